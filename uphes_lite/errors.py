@@ -1,4 +1,4 @@
-"""The two ways in which the package refuses to give an answer."""
+"""How the package refuses an answer, or qualifies one."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """An optimisation ended without a usable schedule."""
+
+
+class Notice(UserWarning):
+    """The work goes on, but the user should know something about it."""

@@ -1,0 +1,14 @@
+"""Lets one formula serve NumPy arrays and torch tensors, without importing torch."""
+
+import sys
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = Any  # a float, a NumPy array or a torch tensor
+
+
+def namespace(*values: Array) -> Any:
+    """Return `torch` if any of the values is a tensor, and `numpy` otherwise."""
+    torch = sys.modules.get("torch")
+    return torch if torch and any(isinstance(v, torch.Tensor) for v in values) else np

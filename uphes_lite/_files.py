@@ -1,0 +1,62 @@
+"""Writing files whole or not at all, and naming stored work after its inputs."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .errors import InputError
+
+T = TypeVar("T")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path beside `path`, and rename it into place if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        return _plain(asdict(value))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, int | float | np.number):
+        return f"{float(value) + 0.0:.12g}"  # so that 100 and 100.0 are one input
+    return value
+
+
+def fingerprint(*inputs: Any) -> str:
+    """Sixteen hex digits that change when any number, text or dataclass among `inputs` does."""
+    return hashlib.sha256(json.dumps(_plain(inputs), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def read_record(path: Path, kind: Callable[..., T]) -> T:
+    """Build `kind` from the fields of a JSON file of format version 1."""
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        version = record.pop("format_version")
+        if version == 1:
+            return kind(**record)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Delete it to compute it again.") from error
+    raise InputError(f"{path} has format_version {version}, but this release reads only 1")

@@ -1,0 +1,158 @@
+"""Unit performance curves: flow and power limits as polynomials, eq. (2).
+
+Turbine power and flow are positive; pump power and flow are negative.
+"""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from ._arrays import Array
+from .errors import InputError
+
+WATER_N_M3 = 9810.0  # density times gravity
+
+
+def _horner(coefficients: Any, x: Array) -> Array:
+    total = 0.0 * x
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+def _scaled(value: Array, span: tuple[float, float]) -> Array:
+    return (2 * value - span[0] - span[1]) / (span[1] - span[0])
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One mode. Its polynomials take x and y: power and head with their spans mapped to [-1, 1]."""
+
+    power_span_mw: tuple[float, float]
+    head_span_m: tuple[float, float]
+    flow: tuple[tuple[float, ...], ...]  # flow[a][b] multiplies x**a * y**b, in m³/s
+    lowest: tuple[float, ...]  # lowest[b] multiplies y**b, in MW; for the pump, full load
+    highest: tuple[float, ...]
+
+    def flow_m3s(self, power_mw: Array, head_m: Array) -> Array:
+        y = _scaled(head_m, self.head_span_m)
+        by_power = [_horner(row, y) for row in self.flow]
+        return _horner(by_power, _scaled(power_mw, self.power_span_mw))
+
+    def limits_mw(self, head_m: Array) -> tuple[Array, Array]:
+        """The signed lowest and highest power at this head."""
+        y = _scaled(head_m, self.head_span_m)
+        return _horner(self.lowest, y), _horner(self.highest, y)
+
+    def efficiency(self, power_mw: np.ndarray, head_m: np.ndarray) -> np.ndarray:
+        """Power out over power in."""
+        hydraulic_mw = WATER_N_M3 * self.flow_m3s(power_mw, head_m) * head_m / 1e6
+        return np.where(power_mw > 0, power_mw / hydraulic_mw, hydraulic_mw / power_mw)
+
+    def readings(self) -> np.ndarray:
+        """Rows of head, power and flow, spread evenly over the safe zone of the surface."""
+        heads = np.linspace(*self.head_span_m, 50)[:, None]
+        powers = np.linspace(*self.power_span_mw, 1000)
+        lowest, highest = self.limits_mw(heads)
+        row, column = np.nonzero((powers >= lowest) & (powers <= highest))
+        head, power = heads[row, 0], powers[column]
+        return np.column_stack([head, power, self.flow_m3s(power, head)])
+
+    def scaled(self, power: float, flow: float) -> "Curve":
+        return replace(
+            self,
+            power_span_mw=(self.power_span_mw[0] * power, self.power_span_mw[1] * power),
+            flow=tuple(tuple(c * flow for c in row) for row in self.flow),
+            lowest=tuple(c * power for c in self.lowest),
+            highest=tuple(c * power for c in self.highest),
+        )
+
+
+@dataclass(frozen=True)
+class Machine:
+    """A reversible pump-turbine."""
+
+    turbine: Curve
+    pump: Curve
+
+    @property
+    def modes(self) -> tuple[tuple[int, Curve], ...]:
+        """Each active mode's sign and curve."""
+        return (1, self.turbine), (-1, self.pump)
+
+    @property
+    def rating_mw(self) -> float:
+        return max(self.turbine.power_span_mw[1], -self.pump.power_span_mw[0])
+
+    @property
+    def idle_mw(self) -> float:
+        """Bids up to this size are idle: 0.5 MW, or half the least load of a smaller machine."""
+        return min(0.5, self.turbine.power_span_mw[0] / 2, -self.pump.power_span_mw[1] / 2)
+
+    def scaled(self, size: float = 1.0, pump_derating: float = 1.0) -> "Machine":
+        """Multiply power and flow by `size`, and the pump's flow by `pump_derating` as well."""
+        return Machine(
+            self.turbine.scaled(size, size), self.pump.scaled(size, size * pump_derating)
+        )
+
+    def efficiency_range(self) -> dict[str, tuple[float, float]]:
+        """The least and greatest efficiency of "turbine" and "pump" over their safe zones."""
+        ranges = {}
+        for name, curve in (("turbine", self.turbine), ("pump", self.pump)):
+            head, power, _ = curve.readings().T
+            efficiency = curve.efficiency(power, head)
+            ranges[name] = (float(efficiency.min()), float(efficiency.max()))
+        return ranges
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), indent=1) + "\n"
+
+    @staticmethod
+    def from_json(text: str) -> "Machine":
+        def frozen(value: Any) -> Any:
+            return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+        return Machine(
+            **{
+                mode: Curve(**{name: frozen(value) for name, value in fields.items()})
+                for mode, fields in json.loads(text).items()
+            }
+        )
+
+
+def fit_curve(readings: np.ndarray, degree: int = 5) -> Curve:
+    """Fit one mode by least squares to rows of head, power and flow.
+
+    The limits are quartics through the smallest and largest power at each head.
+    """
+    head, power, flow = np.asarray(readings, dtype=float).T
+    heads = np.unique(head)
+    if len(heads) <= max(degree, 4):
+        raise InputError(
+            f"a curve of degree {degree} needs readings at {max(degree, 4) + 1} heads or more, "
+            f"not {len(heads)}"
+        )
+    power_span = (float(power.min()), float(power.max()))
+    head_span = (float(heads[0]), float(heads[-1]))
+    if power_span[0] == power_span[1]:
+        raise InputError("a curve needs readings at more than one power")
+    x, y = _scaled(power, power_span), _scaled(head, head_span)
+    terms = [(a, b) for a in range(degree + 1) for b in range(degree + 1 - a)]
+    design = np.column_stack([x**a * y**b for a, b in terms])
+    solution, _, rank, _ = np.linalg.lstsq(design, flow)
+    if rank < len(terms):
+        raise InputError(f"{len(flow)} readings do not determine a curve of degree {degree}")
+    value = iter(solution.tolist())
+    rows = tuple(tuple(next(value) for _ in range(degree + 1 - a)) for a in range(degree + 1))
+    edges = [(power[head == h].min(), power[head == h].max()) for h in heads]
+    lowest, highest = polynomial.polyfit(_scaled(heads, head_span), edges, 4).T.tolist()
+    return Curve(power_span, head_span, rows, tuple(lowest), tuple(highest))
+
+
+def fit_machine(readings: np.ndarray, degree: int = 5) -> Machine:
+    """Fit both modes to rows of head, power and flow. Rows of zero power belong to neither."""
+    power = readings[:, 1]
+    return Machine(fit_curve(readings[power > 0], degree), fit_curve(readings[power < 0], degree))

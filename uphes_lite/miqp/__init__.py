@@ -1,0 +1,125 @@
+"""The mixed-integer baselines: MIQP-GL and MIQP-PW."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, SolveError
+from ..plant import Plant
+from ..rules import Rules
+from ..simulator import checked, modes_of
+from . import models
+from .program import Program, gurobi_refusal, run_gurobi, run_highs
+
+__all__ = ["Solve", "solve_gl", "solve_pw"]
+
+_SOLVERS = {"gurobi": run_gurobi, "highs": run_highs}
+
+
+@dataclass(frozen=True)
+class Solve:
+    """A plan, and how far the solver got with it."""
+
+    power_mw: list[float]
+    volume_m3: list[float]  # at each period's end, as the model sees it
+    solver: str
+    status: str  # "optimal" within the gap asked for, or "time limit"
+    objective_eur: float
+    bound_eur: float
+    gap: float  # bound less objective, over the objective or 1 EUR if that is larger
+    seconds: float
+
+
+def _choose(solver: str, program: Program) -> str:
+    if solver not in ("auto", *_SOLVERS):
+        raise InputError(f"solver must be auto, gurobi or highs, not {solver!r}")
+    if solver == "highs":
+        return solver
+    refusal = gurobi_refusal(program)
+    if refusal and solver == "gurobi":
+        raise SolveError(f"Gurobi does not take this model ({refusal}). Choose the solver highs.")
+    return "highs" if refusal else "gurobi"
+
+
+def _finish(
+    model: models.Model,
+    solver: str,
+    gap: float,
+    seconds: float,
+    began: float,
+    start: np.ndarray | None = None,
+) -> Solve:
+    answer = _SOLVERS[solver](model.program, gap, seconds, start)
+    power = [sum(np.sum(c * answer.x[i]) for c, i in terms) for terms in model.power]
+    running = answer.x[model.running].sum(axis=1) > 0.5
+    return Solve(
+        power_mw=np.where(running, power, 0.0).tolist(),
+        volume_m3=(3600 * answer.x[model.volume]).tolist(),
+        solver=solver,
+        status=answer.status,
+        objective_eur=answer.objective,
+        bound_eur=answer.bound,
+        gap=max(answer.bound - answer.objective, 0.0) / max(abs(answer.objective), 1.0),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def solve_gl(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    solver: str = "auto",
+    gap: float = 1e-4,
+    seconds: float = 300.0,
+) -> Solve:
+    """Solve MIQP-GL. "auto" is Gurobi where its licence takes the model, and HiGHS otherwise."""
+    began = time.perf_counter()
+    rules.check(plant)
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    model = models.global_linear(plant, rules, prices, step_h, quadratic=True)
+    solver = _choose(solver, model.program)
+    if solver == "highs":
+        model = models.global_linear(plant, rules, prices, step_h, quadratic=False)
+    return _finish(model, solver, gap, seconds, began)
+
+
+def solve_pw(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    start_mw: np.ndarray | None = None,
+    solver: str = "auto",
+    gap: float = 0.01,
+    seconds: float = 300.0,
+    segments: int = models.SEGMENTS,
+) -> Solve:
+    """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.
+
+    Up to a third of the time goes on the first solution. It keeps those modes if it can, and
+    otherwise turns some of them to idle.
+    """
+    began = time.perf_counter()
+    rules.check(plant)
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    model = models.piecewise(plant, rules, prices, step_h, segments)
+    chosen = _choose(solver, model.program)
+    if start_mw is None:
+        rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
+        start_mw = np.array(rough.power_mw)
+    wanted = modes_of(plant, np.asarray(start_mw))[:, None] == [1, -1]
+    first = None
+    for keep in (wanted, False):
+        lower, upper = np.array(model.program.lower), np.array(model.program.upper)
+        lower[model.running], upper[model.running] = keep, wanted
+        locked = replace(model.program, lower=lower.tolist(), upper=upper.tolist())
+        with suppress(SolveError):  # without a first solution, the full search starts cold
+            first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
+            break
+    left = max(seconds - (time.perf_counter() - began), seconds / 6)
+    return _finish(model, chosen, gap, left, began, first)

@@ -1,0 +1,1 @@
+"""The experiments behind the notebooks. Unlike the schedulers, they may change between releases."""

@@ -1,0 +1,62 @@
+"""MIQP solves, stored under a fingerprint of their inputs so that none is repeated."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._files import fingerprint, read_record, write_text
+from ..errors import SolveError
+from ..miqp import Solve, models, solve_gl, solve_pw
+from ..plant import Plant
+from ..prices import Day
+from ..rules import Rules
+
+GAP = {"miqp-gl": 1e-4, "miqp-pw": 0.01}
+SECONDS = 300.0
+_FORMULATION = 1  # raise this when a change to the models outdates the stored solves
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One method on one day."""
+
+    method: str
+    plant: Plant
+    rules: Rules
+    day: Day
+
+    @property
+    def file_name(self) -> str:
+        rules = self.rules  # only the fields that an optimiser sees
+        inputs = fingerprint(
+            self.plant,
+            [rules.start_m3, rules.target_m3, rules.plan_with_end_head, rules.end_head_m],
+            [self.day.prices_eur_mwh, self.day.step_h],
+            [_FORMULATION, GAP[self.method], SECONDS, models.SEGMENTS, models.MARGIN],
+        )
+        return f"{self.method}-{self.day.date}-{inputs}.json"
+
+    def stored(self, folder: Path, solver: str = "auto") -> Solve | None:
+        """The stored solve, unless there is none or a solver other than its own is asked for."""
+        path = folder / self.file_name
+        if not path.exists():
+            return None
+        solve = read_record(path, Solve)
+        return solve if solver in ("auto", solve.solver) else None
+
+    def solve(self, solver: str = "auto", start: Solve | None = None) -> Solve:
+        inputs = (self.plant, self.rules, self.day.prices_eur_mwh, self.day.step_h)
+        gap = GAP[self.method]
+        try:
+            if self.method == "miqp-gl":
+                return solve_gl(*inputs, solver=solver, gap=gap, seconds=SECONDS)
+            start_mw = np.array(start.power_mw) if start else None
+            return solve_pw(*inputs, start_mw=start_mw, solver=solver, gap=gap, seconds=SECONDS)
+        except SolveError as error:
+            raise SolveError(f"{self.method} on {self.day.date}: {error}") from error
+
+    def store(self, folder: Path, solve: Solve) -> None:
+        record = {"format_version": 1, **asdict(solve)}
+        write_text(folder / self.file_name, json.dumps(record) + "\n")
