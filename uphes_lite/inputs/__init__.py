@@ -1,0 +1,1 @@
+"""Readers of a user's files: prices, schedules, plants and curve tables."""

@@ -1,0 +1,82 @@
+"""Reads a measured table of a pump-turbine's flow against head and power."""
+
+from pathlib import Path
+
+import numpy as np
+
+from uphes_lite.inputs._files import notify
+from uphes_lite.inputs._numbers import is_number, parse_numbers
+from uphes_lite.inputs._table import Table, has_word, read_table
+
+# For each quantity: the words that name its column, and its units with their factors.
+_QUANTITIES = {
+    "head": ("head|^h", {"ft|feet": 0.3048}),
+    "power": ("power|^p", {"kw": 1e-3, "gw": 1e3, "w": 1e-6}),
+    "flow": (
+        "flow|flowrate|discharge|^q",
+        {"l[/_]?s": 1e-3, "m[3³][/_]?h": 1 / 3600, "cfs": 0.3048**3},
+    ),
+}
+
+
+def read_curve_table(path: str | Path) -> np.ndarray:
+    """The table's points (n, 3) as head_m, power_mw and flow_m3s, without those at zero power.
+
+    The file is a grid with a row per head and a column per power, or a list with a row per point.
+    """
+    table = read_table(path, is_number, "a head")
+    is_grid = all(label and is_number(label[0]) for label in table.labels[1:])
+    points, rows = _from_grid(table) if is_grid else _from_list(table)
+    running = points[:, 1] != 0
+    points, rows = points[running], rows[running]
+    head, power, flow = points.T
+    repeated = np.ones(len(points), bool)
+    repeated[np.unique(points[:, :2], axis=0, return_index=True)[1]] = False
+    for faulty, cause in (
+        (np.isnan(points).any(axis=1), "a value is missing"),
+        (head <= 0, "the head must be positive"),
+        (
+            power * flow <= 0,
+            "wrong sign: a turbine's power and flow are positive, a pump's negative",
+        ),
+        (repeated, "this head and power appear twice; keep one"),
+    ):
+        if faulty.any():
+            at = faulty.argmax()
+            point = f"head {head[at]:g} m, power {power[at]:g} MW, flow {flow[at]:g} m³/s"
+            raise table.row_error(rows[at], f"{cause} ({point})")
+    if not len(points):
+        raise table.header_error("the table has no point at a power other than zero")
+    return points
+
+
+def _from_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    powers = parse_numbers(
+        [label[0] for label in table.labels[1:]], lambda _, cause: table.header_error(cause)
+    )
+    flows = table.grid(list(range(1, len(table.labels))))
+    rows, columns = np.nonzero(~np.isnan(flows))
+    points = np.column_stack([table.numbers(0)[rows], powers[columns], flows[rows, columns]])
+    units = f"{table.name(0)} {table.name(1)} {table.title}"
+    return points * [_factor(table, quantity, units) for quantity in _QUANTITIES], rows
+
+
+def _from_list(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    values = []
+    for quantity, (words, _) in _QUANTITIES.items():
+        found = table.named(words)
+        if len(found) != 1:
+            raise table.header_error(
+                f"{len(found)} columns are named {quantity}; the header must be "
+                "head_m,power_mw,flow_m3s, or an empty cell and then a power for each column"
+            )
+        values.append(table.numbers(found[0]) * _factor(table, quantity, table.name(found[0])))
+    return np.column_stack(values), np.arange(len(table.lines))
+
+
+def _factor(table: Table, quantity: str, text: str) -> float:
+    for unit, factor in _QUANTITIES[quantity][1].items():
+        if has_word(unit, text):
+            notify(table.path, f"multiplied the {quantity} by {factor:g} to get m, MW and m³/s")
+            return factor
+    return 1.0
