@@ -1,0 +1,51 @@
+"""Real downloads, which the project may not contain. UPHES_DATA names their folder."""
+
+import os
+from datetime import UTC
+from pathlib import Path
+
+import pytest
+
+from uphes_lite.errors import InputError
+from uphes_lite.inputs.curve_table import read_curve_table
+from uphes_lite.inputs.price_file import read_prices
+
+
+def find(name):
+    folder = os.environ.get("UPHES_DATA")
+    if not folder or not Path(folder, name).is_file():
+        pytest.skip(f"{name} is not in UPHES_DATA")
+    return Path(folder, name)
+
+
+@pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
+@pytest.mark.parametrize(
+    ("name", "count", "first", "total"),
+    [
+        ("be_2024.csv", 8784, "2023-12-31 23", 617_699.68),
+        ("be_2025.csv", 8760, "2024-12-31 23", 723_328.49),
+        ("exports/entsoe_old_fr_2022.csv", 5280, "2022-03-25 23", 1_612_550.23),
+        ("exports/entsoe_old_fr_2024_unpublished_tail.csv", 480, "2024-08-31 22", 29_238.40),
+        ("exports/entsoe_new_fi_2025_15min.csv", 3172, "2025-09-28 22", 155_593.58),
+        ("exports/entsoepy_be_2017.csv", 744, "2017-11-30 23", 40_985.93),
+        ("exports/ember_be_2024.csv", 49, "2024-10-25 22", 4109.41),
+        ("exports/smard_2024_hour.csv", 745, "2024-09-30 22", 58_036.86),
+        ("exports/smard_2025-12_15min.xlsx", 2976, "2025-11-30 23", 254_003.68),
+        ("exports/energycharts_si_2025.csv", 3028, "2025-09-28 22", 335_643.76),
+    ],
+)
+def test_export(name, count, first, total):
+    days = read_prices(find(name), column="Belgien" if "smard" in name else None)
+    assert sum(len(day.prices_eur_mwh) for day in days) == count
+    assert f"{days[0].starts[0].astimezone(UTC):%Y-%m-%d %H}" == first
+    assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=1e-3)
+
+
+def test_export_with_wrong_offsets():
+    with pytest.raises(InputError, match="line 1375: repeats the instant"):
+        read_prices(find("exports/energycharts_be_2022.csv"))
+
+
+def test_measured_curves():
+    power = read_curve_table(find("Mod_Francis_joint.csv"))[:, 1]
+    assert ((power > 0).sum(), (power < 0).sum(), len(power)) == (16_283, 7941, 24_224)

@@ -1,0 +1,147 @@
+"""Cuts a series into delivery days, and refuses gaps."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
+
+import numpy as np
+
+from uphes_lite.errors import InputError
+from uphes_lite.inputs._files import notify
+from uphes_lite.inputs._stamps import EPOCH, HOUR
+from uphes_lite.inputs._table import Table
+from uphes_lite.prices import Day
+
+STEPS = (900, 1800, 3600)  # the periods that markets use, in seconds
+
+
+@dataclass(frozen=True)
+class Span:
+    """A delivery day, from `begin` up to `end` in seconds since 1970 UTC."""
+
+    date: str
+    begin: int
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values at distinct instants, in order of time."""
+
+    table: Table
+    what: str  # "price" or "power", for messages
+    times: np.ndarray  # each period's start, in seconds since 1970 UTC
+    values: np.ndarray
+    rows: np.ndarray  # each value's row in the table
+    lengths: np.ndarray  # each period's seconds, or 0 if the file does not say
+    is_empty: np.ndarray  # for each row of the table, whether it has no value
+
+    def spans(self, zone: tzinfo, *, skip_days: bool) -> list[Span]:
+        """The days in `zone`, less a partial one at either end. `skip_days` allows absent days."""
+        spans = []
+        at = 0
+        while at < len(self.times):
+            day = (datetime.fromtimestamp(self.times[at], zone).date() - EPOCH.date()).days
+            spans.append(day_span(day, midnight(day, zone), midnight(day + 1, zone)))
+            if len(spans) > 1 and spans[-2].end < spans[-1].begin and not skip_days:
+                raise self._gap(at, spans[-2].end, zone)
+            at = max(at + 1, int(np.searchsorted(self.times, spans[-1].end)))
+        return self.whole(spans, zone)
+
+    def whole(self, spans: list[Span], zone: tzinfo) -> list[Span]:
+        """The days that the series covers from midnight to midnight."""
+        last_step = min(np.diff(self.times[-3:]).min(initial=HOUR), self.lengths[-1] or HOUR)
+        first, last = int(self.times[0]), int(self.times[-1] + last_step)
+        kept = [span for span in spans if first <= span.begin and span.end <= last]
+        partial = [span for span in dict.fromkeys((spans[0], spans[-1])) if span not in kept]
+        for span in partial:  # a fault inside such a day is still a fault
+            inside = self.times[(self.times >= span.begin) & (self.times < span.end)]
+            if len(inside) > 1:
+                self.cover(Span(span.date, int(inside[0]), min(span.end, last)), zone)
+        if not kept:
+            cause = f"no whole day in {zone}: the values run from {_spell(first, zone)} to "
+            fix = "give a day from midnight to midnight, or the time zone in which it is one"
+            raise self.table.row_error(self.rows[0], f"{cause}{_spell(last, zone)}; {fix}")
+        for span in partial:
+            notify(self.table.path, f"left out {span.date}, which is only part of a day in {zone}")
+        return kept
+
+    def cover(self, span: Span, zone: tzinfo) -> np.ndarray:
+        """For each of the day's equally long periods, the position of its value."""
+        low, high = np.searchsorted(self.times, [span.begin, span.end]).tolist()
+        if low == high or self.times[low] != span.begin:
+            raise self._gap(low, span.begin, zone)
+        gaps = np.diff(self.times[low:high], append=span.end)
+        if (gaps != gaps[0]).any() and self._changes_step(low, high, span.end):
+            notify(
+                self.table.path, f"the periods change length within {span.date}; split the longer"
+            )
+            return np.repeat(np.arange(low, high), gaps // gaps.min())
+        kinds, counts = np.unique(gaps, return_counts=True)
+        stated = self.lengths[low:high]
+        steps = np.where(stated > 0, stated, min(kinds[counts.argmax()], HOUR))
+        faulty = (gaps != steps) | (steps != steps[0]) | ~np.isin(steps, STEPS)
+        if not faulty.any():
+            return np.arange(low, high)
+        at = int(faulty.argmax())
+        if gaps[at] > steps[at] and steps[at] in STEPS:
+            raise self._gap(low + at + 1, int(self.times[low + at] + steps[at]), zone)
+        cause = (
+            f"the period from {_spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
+        )
+        fix = "a day's periods must all last 15, 30 or 60 minutes"
+        raise self.table.row_error(self.rows[low + at], f"{cause}; {fix}")
+
+    def _changes_step(self, low: int, high: int, end: int) -> bool:
+        """Whether one step gives way to another for good: at the midnight of another zone."""
+        gaps = np.diff(self.times[max(low - 4, 0) : high + 4])
+        inside = np.diff(self.times[low:high], append=end)
+        (changes,) = np.nonzero(np.diff(gaps))
+        is_surrounded = low >= 4 and high + 4 <= len(self.times)
+        stated = self.lengths[low:high]
+        return bool(
+            is_surrounded
+            and len(changes) == 1
+            and np.isin(gaps, STEPS).all()
+            and self.times[high] == end
+            and ((stated == 0) | (stated == inside)).all()
+        )
+
+    def _gap(self, at: int, instant: int, zone: tzinfo) -> InputError:
+        """The error for a period that is missing before position `at`."""
+        row = self.rows[min(at, len(self.rows) - 1)]
+        if 0 < at < len(self.rows):
+            after = self.rows[at - 1] + np.sign(row - self.rows[at - 1])
+            row = after if self.is_empty[after] else row
+        cause = f"a gap: no {self.what} for the period from {_spell(instant, zone)}"
+        return self.table.row_error(row, f"{cause}; fill it in, or check the time zone")
+
+
+def midnight(day: int, zone: tzinfo) -> int:
+    """The instant at which a day, counted from 1970, begins."""
+    return int((EPOCH + timedelta(days=day)).replace(tzinfo=zone).timestamp())
+
+
+def day_span(day: int, begin: int, end: int) -> Span:
+    """The span of a day counted from 1970."""
+    return Span((EPOCH + timedelta(days=day)).date().isoformat(), begin, end)
+
+
+def make_day(span: Span, prices: np.ndarray, zones: Iterator[tzinfo]) -> Day:
+    """The day with these prices. `zones` gives the zone in which to state each period's start."""
+    step = (span.end - span.begin) // len(prices)
+    instants = range(span.begin, span.end, step)
+    moments = map(datetime.fromtimestamp, instants, zones)
+    starts = tuple(m.replace(tzinfo=fixed_zone(m.utcoffset()), fold=0) for m in moments)
+    return Day(span.date, prices, step / HOUR, starts)
+
+
+@cache
+def fixed_zone(offset: timedelta) -> timezone:
+    """One shared zone for each offset."""
+    return timezone(offset)
+
+
+def _spell(instant: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(instant, zone).isoformat(timespec="minutes")

@@ -1,0 +1,124 @@
+"""Reads anyone's power schedule, with the prices at which to settle it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta, tzinfo
+from itertools import repeat
+from pathlib import Path
+
+import numpy as np
+
+from uphes_lite.inputs._days import Series, Span, day_span, fixed_zone, make_day
+from uphes_lite.inputs._files import notify
+from uphes_lite.inputs._layouts import Layout, read_layout
+from uphes_lite.inputs._price_column import priced_columns, read_price_values
+from uphes_lite.inputs._stamps import DAY, find_zone
+from uphes_lite.inputs._table import has_word
+from uphes_lite.prices import Day
+
+_MAX_POWER_MW = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Bids:
+    """One day of a schedule."""
+
+    day: Day
+    power_mw: np.ndarray  # (periods,), turbine positive
+    start_m3: float | None  # the lower volume before the first period, if the file tells it
+
+
+def read_schedule(
+    path: str | Path,
+    *,
+    prices: str | Path | None = None,
+    column: str | None = None,
+    timezone: str = "Europe/Brussels",
+) -> list[Bids]:
+    """The schedule's whole days, oldest first, at its own prices or those of the file `prices`.
+
+    `column` names the price column. Days are cut in `timezone`, unless the schedule has a `day`
+    column and offsets of its own, as the schedules written by this package do.
+    """
+    zone = find_zone(timezone)
+    layout = read_layout(path, zone)
+    plan = layout.series(_power_mw(layout), "power")
+    if prices is not None:
+        source = read_layout(prices, zone)
+    elif not layout.period_columns and (column is not None or priced_columns(layout)):
+        source = layout
+    else:
+        raise layout.table.header_error("no price column; add one, or give a file with --prices")
+    market = source.series(read_price_values(source, column), "price")
+    own_spans = _own_spans(layout, plan, zone)
+    volume_m3, flow_m3s = (_optional(layout, name) for name in ("lower_volume_m3", "flow_m3s"))
+    days = []
+    for span in own_spans or plan.spans(zone, skip_days=True):
+        bid, price = plan.cover(span, zone), market.cover(span, zone)
+        first = plan.rows[bid[0]]
+        start_m3 = float(volume_m3[first] - flow_m3s[first] * ((span.end - span.begin) / len(bid)))
+        periods = max(len(bid), len(price))
+        bid, price = (np.repeat(at, periods // len(at)) for at in (bid, price))
+        zones = _own_zones(layout, plan.rows[bid]) if own_spans else repeat(zone)
+        day = make_day(span, market.values[price], zones)
+        days.append(Bids(day, plan.values[bid], None if np.isnan(start_m3) else start_m3))
+    return days
+
+
+def _power_mw(layout: Layout) -> np.ndarray:
+    table = layout.table
+    if layout.period_columns:
+        values, name = table.grid(layout.period_columns), f"{table.name(0)} {table.title}"
+    else:
+        priced = priced_columns(layout)
+        numeric = [i for i in layout.value_columns() if i not in priced and table.has_numbers(i)]
+        powers = table.named("power|[kmg]w|bids?|leistung|puissance|vermogen")
+        found = (
+            [i for i in numeric if table.name(i).lower() == "power_mw"]
+            or [i for i in numeric if i in powers]
+            or [i for i in numeric if i not in table.named("flow|head|volume|m3s?")]
+        )
+        if len(found) != 1:
+            cause = f"several power columns: {table.listing(found)}" if found else "no power column"
+            raise table.header_error(f"{cause}; give one named power_mw, with the turbine positive")
+        values, name = table.numbers(found[0]), table.name(found[0])
+    if has_word("[kmg]wh|g?w", name):
+        raise table.header_error(f"cannot convert {name[:80]!r} to MW; give the power in MW or kW")
+    if has_word("kw", name):
+        notify(table.path, "converted the power from kW to MW")
+        values = values / 1000
+    if (huge := np.abs(values) > _MAX_POWER_MW).any():
+        cause = f"a power beyond {_MAX_POWER_MW:,.0f} MW; check its unit"
+        raise table.row_error(np.nonzero(huge)[0][0], cause)
+    return values
+
+
+def _optional(layout: Layout, name: str) -> np.ndarray:
+    """The values of the column of that name, or NaN."""
+    found = layout.table.named(f"^{name}$")
+    return layout.table.numbers(found[0]) if found else np.full(len(layout.table.lines), np.nan)
+
+
+def _own_spans(layout: Layout, plan: Series, zone: tzinfo) -> list[Span]:
+    """The days of a `day` column, if it agrees with the starts on their own clocks."""
+    found = layout.table.named("^day$")
+    offsets = layout.stamps.offset[plan.rows]
+    if not found or np.isnan(offsets).any():
+        return []
+    offsets = offsets.astype(np.int64)
+    days, firsts = np.unique((plan.times + offsets) // DAY, return_index=True)
+    spans = []
+    for day, first, stop in zip(days.tolist(), firsts, [*firsts[1:], len(offsets)], strict=True):
+        span = day_span(
+            day, int(day * DAY - offsets[first]), int((day + 1) * DAY - offsets[stop - 1])
+        )
+        if any(
+            layout.table.columns[found[0]][row][:10] != span.date for row in plan.rows[first:stop]
+        ):
+            return []
+        spans.append(span)
+    return plan.whole(spans, zone)
+
+
+def _own_zones(layout: Layout, rows: np.ndarray) -> Iterator[tzinfo]:
+    return (fixed_zone(timedelta(seconds=offset)) for offset in layout.stamps.offset[rows].tolist())
