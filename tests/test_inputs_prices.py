@@ -348,3 +348,34 @@ def test_readers_load_no_heavy_library():
     code = "import sys, uphes_lite.inputs.schedule_file, uphes_lite.inputs.plant_file\n"
     code += "sys.exit(bool({'torch', 'cvxpy'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("header", ["Times in UTC\ntime,price", "Time zone,UTC\ntime,EUR/MWh"])
+def test_zone_above_the_table(read, header):
+    with pytest.warns(Notice, match="read the times in UTC"):
+        check(read(header, *lines(spell=lambda t: f"{t.astimezone(UTC):%F %R}")), starts())
+
+
+def test_zone_of_the_exports_own_stamp_does_not_count(read):
+    rows = lines(spell=lambda t: f"{t:%F %R}")
+    check(read("Exported 2024-06-01 12:00 UTC", "time,price", *rows), starts())
+
+
+def test_midnight_that_ends_its_date(read):
+    with pytest.raises(InputError, match="line 25: 00:00 follows the evening"):
+        read("date,time,price", *lines(spell=lambda t: f"{t:%F},{later(t):%R}"))
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["time,profit_eur", "time,CO2 (EUR/t)", "time,priceeurkwh", "In GBP\ntime,price/MWh"],
+)
+def test_lookalikes_of_a_price_in_euros(read, header):
+    with pytest.raises(InputError, match=r"cannot convert|no column holds prices"):
+        read(header, *lines())
+
+
+def test_period_columns_in_alphabetical_order(read):
+    hours = sorted(range(24), key=str)
+    header = ",".join(["date", *(f"h{hour}" for hour in hours)])
+    check(read(header, ",".join([PLAIN, *(str(price(h)) for h in hours)])), starts(PLAIN, 1))

@@ -17,10 +17,13 @@ from uphes_lite.errors import InputError, Notice
 MAX_BYTES = 150_000_000
 MAX_UNPACKED_BYTES = 600_000_000
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 20_000
 MAX_CELLS = 20_000_000
 
 Row = tuple[int, tuple[str, ...]]  # line number, and cells up to the last one that is filled
 
+# Invisible marks go, and full-width characters become their ASCII twins.
+_PLAIN = dict.fromkeys([0xFEFF, 0x200B, 0x200E]) | {c + 0xFEE0: c for c in range(0x21, 0x7F)}
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     rb"%PDF": "a PDF",
@@ -68,7 +71,8 @@ def decode(data: bytes) -> str:
     try:
         return data.decode().lstrip("\ufeff")
     except UnicodeDecodeError:
-        pages = (page for page in ("iso8859-15", "mac-roman") if "€/".encode(page) in data)
+        others = ("utf-8", "iso8859-15", "mac-roman", "cp1251")
+        pages = (page for page in others if "€/".encode(page) in data)
         return data.decode(next(pages, "cp1252"), "replace")
 
 
@@ -124,7 +128,9 @@ def _split(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[i
 def _clean(cell: str) -> str:
     if cell.startswith(("'", '="')):  # a spreadsheet's marks of text
         cell = cell.strip("'=\"")
-    return sys.intern(" ".join(cell.split()).strip("\ufeff\u200b\u200e"))
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN)
+    return sys.intern(" ".join(cell.split()))
 
 
 def _tidy(path: Path, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
@@ -132,6 +138,7 @@ def _tidy(path: Path, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
     for line, raw in rows:
         count += len(raw)
         _check_size(path, line, MAX_ROWS, "rows")
+        _check_size(path, len(raw), MAX_COLUMNS, "columns")
         _check_size(path, count, MAX_CELLS, "cells")
         cells = list(map(_clean, raw))
         while cells and not cells[-1]:

@@ -89,6 +89,12 @@ class Layout:
     def _instants(self, rows: np.ndarray, wall: np.ndarray | None = None) -> np.ndarray:
         """Seconds since 1970 UTC. Of a time that clocks show twice, the first row is earlier."""
         wall = self.stamps.wall[rows] if wall is None else wall
+        late = np.flatnonzero((wall[1:] % DAY == 0) & (np.diff(wall) % DAY <= HOUR))
+        if len(late) and (np.diff(wall)[late] // DAY == -1).all():
+            cause = "00:00 follows the evening of the same date"
+            raise self.table.row_error(
+                rows[late[0] + 1], f"{cause}; write 24:00 if it ends the day"
+            )
         offsets = self.stamps.offset[rows]
         seen = set()
         for at in np.flatnonzero(np.isnan(offsets)).tolist():
@@ -166,7 +172,7 @@ def _is_shuffled(wall: np.ndarray) -> bool:
 
 def read_layout(path: str | Path, zone: tzinfo) -> Layout:
     """Read a table, and work out from its cells and header how it tells the time."""
-    table = read_table(path, is_stamp, "a date")
+    table = read_table(path, is_stamp, "a date (such as 2024-03-31, not a serial number)")
     dated = [i for i, cells in enumerate(table.columns) if is_stamp(_first(cells))]
     if not dated:
         raise table.row_error(0, "the first row has no date; write it like 2024-03-31T14:00+02:00")
@@ -208,9 +214,11 @@ def read_layout(path: str | Path, zone: tzinfo) -> Layout:
     named = _zone(table, " ".join([*map(table.name, used), *(table.columns[i][0] for i in zones)]))
     if not named and np.isnan(stamps.offset).any():
         # The zone after a time of day in a title is that of the export's own time stamp.
-        named = _zone(table, re.sub(r"\d:\d\d(:\d\d)? ?\(?[A-Z]{3,4}\b", "", table.title))
+        title = re.sub(r"\d:\d\d(:\d\d)? ?\(?[A-Z]{3,4}\b", "", table.title)
+        others = [table.name(i) for i in range(len(table.labels)) if i not in dated + clocks]
+        named = _zone(table, " ".join([title, *others]))
         if named:
-            notify(table.path, f"read the times in {named}, as the title says")
+            notify(table.path, f"read the times in {named}, which is named above the table")
     marks_ends = not (periods or counter is not None or stamps.length.any()) and (
         used[-1] in ends or bool(stamps.has_24 and stamps.wall.min() % DAY)
     )
@@ -251,9 +259,11 @@ def _period_columns(table: Table, dated: list[int]) -> list[int]:
     }
     if len(numbers) < 23:
         return []
+    if not any(abs(len(numbers) * step - DAY) <= 2 * HOUR for step in STEPS):
+        raise table.header_error(f"{len(numbers)} period columns; a day needs 24, 48 or 96")
     in_turn = list(numbers.values())[:-1]  # the last may be midnight
-    if in_turn != sorted(in_turn) or not any(
-        abs(len(numbers) * s - DAY) <= 2 * HOUR for s in STEPS
-    ):
-        raise table.header_error("a row per day needs its 24, 48 or 96 periods in order of time")
-    return list(numbers)
+    if in_turn == sorted(in_turn):
+        return list(numbers)
+    if len(set(map(tuple, numbers.values()))) < len(numbers):
+        raise table.header_error("periods repeat and are out of order; put them in order of time")
+    return sorted(numbers, key=numbers.__getitem__)

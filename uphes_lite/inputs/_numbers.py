@@ -63,7 +63,8 @@ def _whole_numbers_are_small(values: dict[str, float]) -> bool:
 
 def _bare(cell: str) -> str:
     """The number without a euro sign, and with its minus as a leading hyphen."""
-    text = re.sub(r" ?(€|EUR)(/MWh)? ?", "", cell).replace("−", "-").replace("–", "-")
+    text = re.sub(r" ?(€|EUR)(/MWh)? ?", "", cell) if "€" in cell or "EUR" in cell else cell
+    text = text.replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text

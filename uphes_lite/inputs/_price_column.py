@@ -19,6 +19,7 @@ _FOREIGN = (
     "usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|rsd|uah|aud|cad|nzd|jpy|cny|inr|brl|rub|(?-i:TRY)"
     "|kr|zł|kč|lei|[oöø]re|pence|pounds?|dollars?"
 )
+_AMOUNTS = "profit|revenue|costs?|income|turnover|cash"
 _NOT_PRICES = "[kmg]wh?|volumes?|load|power|flow|head|demand|generation|temperature|id|index|year"
 _PER_ENERGY = re.compile(
     r"([^\s(\[_/]*) ?(?:/|[ _]per[ _]|[ _]pro[ _]) ?[kmg]?wh?e?(?![a-z])", re.I
@@ -33,6 +34,7 @@ def priced_columns(layout: Layout) -> list[int]:
         for i in layout.value_columns()
         if re.search(r"[€$£]|/ ?[kM]Wh", table.name(i), re.IGNORECASE)
         or has_word(f"{_PRICE}|{_EURO}|{_FOREIGN}|ct|cent", table.name(i))
+        if not has_word(_AMOUNTS, table.name(i)) or _PER_ENERGY.search(table.name(i))
         if table.has_numbers(i) or all(map(is_blank, table.columns[i]))
     ]
 
@@ -59,7 +61,8 @@ def read_price_values(layout: Layout, column: str | None) -> np.ndarray:
 def _only_column(layout: Layout) -> int:
     table = layout.table
     numeric = [i for i in layout.value_columns() if table.has_numbers(i)]
-    unnamed = [i for i in numeric if i not in table.named(_NOT_PRICES) and not _is_index(table, i)]
+    others = table.named(f"{_NOT_PRICES}|{_AMOUNTS}")
+    unnamed = [i for i in numeric if i not in others and not _is_index(table, i)]
     priced = priced_columns(layout)
     found = [i for i in priced if i in numeric] if priced else unnamed
     if len(found) > 1:
@@ -117,14 +120,13 @@ def _factor(table: Table, name: str, filled: np.ndarray) -> float:
                 row = sorted(units.values())[1]
                 raise table.row_error(row, "the unit or currency changes here; use one throughout")
             stated += " " + "".join(units)
-    if not has_word("[kmg]?whe?", stated):
-        # Only the units in a title count: its other words may be anything.
-        units_in_title = [match[0] for match in _PER_ENERGY.finditer(table.title)]
-        codes = [
-            word for word in re.findall(r"\b[A-Z]{3}\b", table.title) if has_word(_FOREIGN, word)
-        ]
-        stated = " ".join([stated, *units_in_title, *codes])
-    energies = {u: f for u, f in (("kwh", 1000), ("mwh", 1)) if has_word(f"{u}e?", stated)}
+    # Only the units in a title count: its other words may be anything.
+    if "wh" not in stated.lower():
+        stated = " ".join([stated, *(match[0] for match in _PER_ENERGY.finditer(table.title))])
+    if not re.search("€|eur", stated, re.IGNORECASE):
+        codes = re.findall(rf"[$£¥]|(?=[A-Z]{{3}})\b(?i:{_FOREIGN})\b", table.title)
+        stated = " ".join([stated, *codes])
+    energies = {u: f for u, f in (("kwh", 1000), ("mwh", 1)) if u in stated.lower()}
     energy = next(iter(energies), "mwh")
     is_cent = has_word(rf"(?:{_CENT})[ _]?(?:/|per|pro)?[ _]?{energy}e?", stated)
     is_euro = "€" in stated or has_word(_EURO, stated)
@@ -137,6 +139,7 @@ def _factor(table: Table, name: str, filled: np.ndarray) -> float:
             for money in _PER_ENERGY.findall(stated)
         )
         or len(energies) > 1
+        or (not energies and re.search("(€|eur) ?/", stated, re.IGNORECASE))
         or (energies and not is_price)
         or (energy == "kwh" and not (is_euro or is_cent))
         or (has_word("cts?|cents?", stated) and not is_cent)

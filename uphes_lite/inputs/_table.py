@@ -78,8 +78,8 @@ def read_table(path: str | Path, is_key: Callable[[str], bool], key: str) -> Tab
     found = ((name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key)))
     first = next(found, None)
     if first is None:
-        cause = f"no row has {key} and a number, parted by a comma, semicolon, tab or bar"
-        raise refusal(path, cause)
+        fix = "write numbers without units, and part cells by a comma, semicolon, tab or bar"
+        raise refusal(path, f"no row has {key} and a number; {fix}")
     name, rows, (start, column) = first
     if other := next(found, None):
         notify(path, f"read the sheet {name!r} only, although {other[0]!r} also holds a table")

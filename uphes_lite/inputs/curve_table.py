@@ -25,7 +25,7 @@ def read_curve_table(path: str | Path) -> np.ndarray:
     The file is a grid with a row per head and a column per power, or a list with a row per point.
     """
     table = read_table(path, is_number, "a head")
-    is_grid = all(label and is_number(label[0]) for label in table.labels[1:])
+    is_grid = any(label and is_number(label[0]) for label in table.labels[1:])
     points, rows = _from_grid(table) if is_grid else _from_list(table)
     running = points[:, 1] != 0
     points, rows = points[running], rows[running]
@@ -52,7 +52,8 @@ def read_curve_table(path: str | Path) -> np.ndarray:
 
 def _from_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:
     powers = parse_numbers(
-        [label[0] for label in table.labels[1:]], lambda _, cause: table.header_error(cause)
+        [label[0] if label else "?" for label in table.labels[1:]],
+        lambda _, cause: table.header_error(cause),
     )
     flows = table.grid(list(range(1, len(table.labels))))
     rows, columns = np.nonzero(~np.isnan(flows))

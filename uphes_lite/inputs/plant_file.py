@@ -73,7 +73,7 @@ def plant_inputs(path: str | Path) -> list[Path]:
 
 def _read_settings(path: Path) -> dict[str, Any]:
     """The file's keys, each known and of the right type and range."""
-    text = "\n".join(decode(read_bytes(path, _MAX_BYTES)).splitlines())
+    text = "\n".join(decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines())
     try:
         settings = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -72,15 +72,17 @@ def _power_mw(layout: Layout) -> np.ndarray:
     else:
         priced = priced_columns(layout)
         numeric = [i for i in layout.value_columns() if i not in priced and table.has_numbers(i)]
-        powers = table.named("power|[kmg]w|bids?|leistung|puissance|vermogen")
+        powers = table.named("power|[kmg]wh?|bids?|leistung|puissance|vermogen")
         found = (
             [i for i in numeric if table.name(i).lower() == "power_mw"]
             or [i for i in numeric if i in powers]
-            or [i for i in numeric if i not in table.named("flow|head|volume|m3s?")]
+            or [i for i in numeric if not has_word("flow|head|volume|m3s?", table.name(i))]
         )
         if len(found) != 1:
             cause = f"several power columns: {table.listing(found)}" if found else "no power column"
             raise table.header_error(f"{cause}; give one named power_mw, with the turbine positive")
+        if found[0] not in powers:
+            notify(table.path, f"took {table.listing(found)} as the power in MW")
         values, name = table.numbers(found[0]), table.name(found[0])
     if has_word("[kmg]wh|g?w", name):
         raise table.header_error(f"cannot convert {name[:80]!r} to MW; give the power in MW or kW")
