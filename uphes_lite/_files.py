@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
 from pathlib import Path
@@ -26,6 +26,17 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse an output that is an input, another output, or not a plain file."""
+    for index, output in enumerate(outputs):
+        if output.exists() and not output.is_file():
+            raise InputError(f"{output} is not a file that can be replaced")
+        for other in (*inputs, *outputs[:index]):
+            linked = output.exists() and other.exists() and output.samefile(other)
+            if linked or output.resolve() == other.resolve():
+                raise InputError(f"writing {output} would replace {other}: choose another name")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -53,12 +53,16 @@ class Curve:
         return np.where(power_mw > 0, power_mw / hydraulic_mw, hydraulic_mw / power_mw)
 
     def readings(self) -> np.ndarray:
-        """Rows of head, power and flow, spread evenly over the safe zone of the surface."""
-        heads = np.linspace(*self.head_span_m, 50)[:, None]
-        powers = np.linspace(*self.power_span_mw, 1000)
+        """Rows of head, power and flow, drawn from the surface as a test rig would take them.
+
+        Each of 50 heads is read from limit to limit, in steps of a thousandth of full load.
+        """
+        heads = np.linspace(*self.head_span_m, 50)
         lowest, highest = self.limits_mw(heads)
-        row, column = np.nonzero((powers >= lowest) & (powers <= highest))
-        head, power = heads[row, 0], powers[column]
+        steps = np.rint(1000 * np.abs((highest - lowest) / max(self.power_span_mw, key=abs)))
+        counts = steps.astype(int) + 1
+        head = np.repeat(heads, counts)
+        power = np.concatenate(list(map(np.linspace, lowest, highest, counts)))
         return np.column_stack([head, power, self.flow_m3s(power, head)])
 
     def scaled(self, power: float, flow: float) -> "Curve":

@@ -55,16 +55,15 @@ def modes_of(plant: Plant, bids_mw: Array) -> Array:
 
 
 def advance(
-    plant: Plant, volume_m3: Array, bid_mw: Array, step_h: float
+    plant: Plant, volume_m3: Array, head_m: Array, bid_mw: Array, step_h: float
 ) -> tuple[Array, Array, Array]:
     """Run one period. Return the delivered power, the flow and the new volume."""
-    xp = namespace(bid_mw)
-    head, mode = plant.head_m(volume_m3), modes_of(plant, bid_mw)
+    xp, mode = namespace(bid_mw), modes_of(plant, bid_mw)
     power = flow = xp.zeros_like(bid_mw)
     for sign, curve in plant.machine.modes:
-        clamped = xp.clip(bid_mw, *curve.limits_mw(head))
+        clamped = xp.clip(bid_mw, *curve.limits_mw(head_m))
         power = xp.where(mode == sign, clamped, power)
-        flow = xp.where(mode == sign, curve.flow_m3s(clamped, head), flow)
+        flow = xp.where(mode == sign, curve.flow_m3s(clamped, head_m), flow)
     after = volume_m3 + 3600 * step_h * flow
     fits = (after >= 0) & (after <= plant.capacity_m3)
     return xp.where(fits, power, 0.0), xp.where(fits, flow, 0.0), xp.where(fits, after, volume_m3)
@@ -77,7 +76,8 @@ def simulate(plant: Plant, rules: Rules, bids_mw: Array, step_h: float = 1.0) ->
     xp = namespace(bids_mw)
     powers, flows, volumes = [], [], [xp.full_like(bids_mw[..., 0], rules.start_m3)]
     for period in range(bids_mw.shape[-1]):
-        power, flow, volume = advance(plant, volumes[-1], bids_mw[..., period], step_h)
+        head = plant.head_m(volumes[-1])
+        power, flow, volume = advance(plant, volumes[-1], head, bids_mw[..., period], step_h)
         powers.append(power)
         flows.append(flow)
         volumes.append(volume)

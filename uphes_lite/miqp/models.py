@@ -41,7 +41,7 @@ def limit_lines(curve: Curve) -> np.ndarray:
     return np.polyfit(heads, np.column_stack(curve.limits_mw(heads)), 1).T
 
 
-def chord_head_m(plant: Plant, volume_m3: np.ndarray | float) -> np.ndarray:
+def chord_head_m(plant: Plant, volume_m3: np.ndarray) -> np.ndarray:
     """Eq. (8): head on the straight line from the empty to the full lower reservoir."""
     ends = np.array([0, plant.capacity_m3])
     return np.interp(volume_m3, ends, plant.head_m(ends))

@@ -75,7 +75,7 @@ def _gurobi_model(program: Program) -> tuple[Any, Any]:
 
     model = gurobipy.Model(env=_gurobi_environment())
     kinds = np.where(program.integer, "I", "C")
-    x = model.addMVar(len(kinds), lb=program.lower, ub=program.upper, vtype=kinds)
+    x = model.addMVar(len(kinds), np.array(program.lower), np.array(program.upper), vtype=kinds)
     matrix, (lower, upper) = program.matrix(), np.array(program.row_bounds).T
     model.addMConstr(matrix[lower == upper], x, "=", lower[lower == upper])
     for sense, side in ((">", lower), ("<", upper)):

@@ -1,12 +1,13 @@
 """MIQP solves, stored under a fingerprint of their inputs so that none is repeated."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from .._files import fingerprint, read_record, write_text
+from .._parallel import progress, run_jobs
 from ..errors import SolveError
 from ..miqp import Solve, models, solve_gl, solve_pw
 from ..plant import Plant
@@ -14,7 +15,7 @@ from ..prices import Day
 from ..rules import Rules
 
 GAP = {"miqp-gl": 1e-4, "miqp-pw": 0.01}
-SECONDS = 300.0
+SECONDS = {"miqp-gl": 60.0, "miqp-pw": 300.0}
 _FORMULATION = 1  # raise this when a change to the models outdates the stored solves
 
 
@@ -34,7 +35,7 @@ class Problem:
             self.plant,
             [rules.start_m3, rules.target_m3, rules.plan_with_end_head, rules.end_head_m],
             [self.day.prices_eur_mwh, self.day.step_h],
-            [_FORMULATION, GAP[self.method], SECONDS, models.SEGMENTS, models.MARGIN],
+            [_FORMULATION, GAP[self.method], SECONDS[self.method], models.SEGMENTS, models.MARGIN],
         )
         return f"{self.method}-{self.day.date}-{inputs}.json"
 
@@ -48,15 +49,40 @@ class Problem:
 
     def solve(self, solver: str = "auto", start: Solve | None = None) -> Solve:
         inputs = (self.plant, self.rules, self.day.prices_eur_mwh, self.day.step_h)
-        gap = GAP[self.method]
+        gap, seconds = GAP[self.method], SECONDS[self.method]
         try:
             if self.method == "miqp-gl":
-                return solve_gl(*inputs, solver=solver, gap=gap, seconds=SECONDS)
+                return solve_gl(*inputs, solver=solver, gap=gap, seconds=seconds)
             start_mw = np.array(start.power_mw) if start else None
-            return solve_pw(*inputs, start_mw=start_mw, solver=solver, gap=gap, seconds=SECONDS)
+            return solve_pw(*inputs, start_mw=start_mw, solver=solver, gap=gap, seconds=seconds)
         except SolveError as error:
             raise SolveError(f"{self.method} on {self.day.date}: {error}") from error
 
     def store(self, folder: Path, solve: Solve) -> None:
         record = {"format_version": 1, **asdict(solve)}
         write_text(folder / self.file_name, json.dumps(record) + "\n")
+
+
+def _work(job: tuple[Problem, str, Solve | None]) -> Solve:
+    problem, solver, start = job
+    return problem.solve(solver, start)
+
+
+def solve_all(
+    folder: Path, problems: list[Problem], solver: str = "auto", dask: str | None = None
+) -> list[Solve]:
+    """Return each problem's solve. Those not in `folder` are solved, and stored as they finish."""
+    found = {problem: problem.stored(folder, solver) for problem in problems}
+    for method in GAP:
+        missing = [p for p, solve in found.items() if solve is None and p.method == method]
+        starts: list[Solve | None] = [None] * len(missing)
+        if missing and method == "miqp-pw":
+            rough = [replace(problem, method="miqp-gl") for problem in missing]
+            starts[:] = solve_all(folder, rough, solver, dask)
+        jobs = [(problem, solver, start) for problem, start in zip(missing, starts, strict=True)]
+        with progress(f"Solving {method}", len(jobs)) as bar:
+            for index, solve in run_jobs(_work, jobs, dask):
+                missing[index].store(folder, solve)
+                found[missing[index]] = solve
+                bar.update()
+    return [known for problem in problems if (known := found[problem])]

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from uphes_lite import dfl
+from uphes_lite.dfl import Design, Refiner, Samples, Training, perturb
+from uphes_lite.dfl.training import mean_profit
+from uphes_lite.errors import InputError, Notice
+from uphes_lite.exact import solve_exact
+from uphes_lite.prices import paper_days
+from uphes_lite.rules import CYCLIC
+from uphes_lite.simulator import modes_of, score, simulate
+from uphes_lite.study.baselines import baseline
+
+
+@pytest.fixture(scope="module")
+def gl(checkout):
+    return baseline(checkout, "miqp-gl", CYCLIC, paper_days())[0]
+
+
+@pytest.fixture(scope="module")
+def noisy(plant, gl):
+    return perturb(plant, CYCLIC, gl, None, np.random.default_rng(0))
+
+
+@given(st.sampled_from([0.1, 0.4, 0.8, None]), st.integers(0, 10**6))
+def test_noise_keeps_modes_and_stays_within_reach_and_limits(plant, gl, level, seed):
+    bids = perturb(plant, CYCLIC, gl, level, np.random.default_rng(seed))
+    assert (modes_of(plant, bids) == modes_of(plant, gl)).all()
+    head = simulate(plant, CYCLIC, bids).head_m[:, :-1]
+    for sign, curve in plant.machine.modes:
+        lowest, highest = curve.limits_mw(head)
+        moved = abs(bids - np.clip(gl, lowest, highest)) / (highest - lowest)
+        fine = (bids >= lowest) & (bids <= highest) & (moved <= (level or 1))
+        assert fine[modes_of(plant, gl) == sign].all()
+
+
+def test_five_rounds_at_constant_weights_match_the_check_values(plant, prices, gl):
+    starts = perturb(plant, CYCLIC, np.tile(gl, (20, 1, 1)), None, np.random.default_rng(0))
+    days = np.broadcast_to(prices, starts.shape)
+    refined = dfl.solve_dfl(Refiner(Design(hidden=0)), plant, CYCLIC, days, starts)
+    assert (modes_of(plant, refined) == modes_of(plant, gl)).all()
+    assert score(plant, CYCLIC, prices, starts).profit_eur.mean() == approx(2160, rel=0.02)
+    assert score(plant, CYCLIC, prices, refined).profit_eur.mean() == approx(2930, rel=0.005)
+
+
+@pytest.mark.parametrize("layer", [dfl.fast_layer, dfl.reference_layer])
+def test_the_loss_gradient_through_all_rounds_matches_finite_differences(
+    plant, rules, prices, noisy, layer
+):
+    refiner = Refiner(Design(hidden=0, rounds=3))
+    inputs = (refiner, plant, rules, torch.tensor(prices[:3]), torch.tensor(noisy[:3]), 1.0)
+    mean_profit(*inputs, layer).backward()
+    with torch.no_grad():
+        for index, gradient in enumerate(refiner.bias.grad):
+            profits = []
+            for move in (1e-4, -2e-4):
+                refiner.bias[index] += move
+                profits.append(mean_profit(*inputs).item())
+            refiner.bias[index] += 1e-4
+            assert gradient.item() == approx((profits[0] - profits[1]) / 2e-4, rel=2e-3, abs=1e-3)
+
+
+def test_weights_start_at_the_authors_values_and_stay_in_bounds():
+    refiner, features = Refiner(Design()), torch.ones(1, 7, 4, dtype=torch.float64)
+    assert refiner(features)[0, -1].tolist() == approx([0.6, 0.02, 0.1])
+    for push, bound in ((1e3, [3, 0.2, 5]), (-1e3, [0.1, 0.001, 0.01])):
+        torch.nn.init.constant_(refiner.bias, push)
+        assert refiner(features)[0, 0].tolist() == approx(bound)
+
+
+def test_training_improves_repeats_and_returns_its_best_epoch(plant, prices, noisy):
+    data, settings = Samples(prices, noisy), Training(0.03, epochs=8, batch=8)
+    runs = [dfl.train(plant, CYCLIC, Design(rounds=1), data, data, settings, 1) for _ in range(2)]
+    (refiner, history), (_, again) = runs
+    assert history == again
+    assert max(history.validation_eur) > history.validation_eur[0] + 5
+    bids = dfl.solve_dfl(refiner, plant, CYCLIC, prices, noisy)
+    assert score(plant, CYCLIC, prices, bids).profit_eur.mean() == approx(
+        max(history.validation_eur)
+    )
+
+
+def test_training_stops_when_validation_stalls(plant, prices, noisy):
+    idle, settings = Samples(prices, 0 * noisy), Training(epochs=50, patience=3)
+    _, history = dfl.train(plant, CYCLIC, Design(rounds=1), Samples(prices, noisy), idle, settings)
+    assert len(history.validation_eur) == 4
+
+
+def test_weights_survive_a_file_and_a_damaged_file_is_named(tmp_path):
+    refiner, path = Refiner(Design(hidden=4, rounds=2)), tmp_path / "weights.safetensors"
+    torch.nn.init.normal_(refiner.linear.weight)
+    refiner.save(path)
+    loaded, features = Refiner.load(path), torch.rand(2, 5, 4, dtype=torch.float64)
+    assert loaded.design == refiner.design and torch.equal(loaded(features), refiner(features))
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(InputError, match=r"weights\.safetensors"):
+        Refiner.load(path)
+
+
+def test_nearest_schedule_is_the_closest_days(prices, gl):
+    assert (dfl.nearest_schedule(prices[::-1] + 0.1, Samples(prices, gl)) == gl[::-1]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_shipped_weights_come_within_half_a_percent_of_the_optimum(plant, prices):
+    refiner = dfl.shipped_refiner(plant)
+    free = np.array([dfl.solve_free(refiner, plant, CYCLIC, day) for day in prices])
+    best = np.array([solve_exact(plant, CYCLIC, day).power_mw for day in prices])
+    ours, optimum = (score(plant, CYCLIC, prices, bids) for bids in (free, best))
+    assert ours.profit_eur.sum() >= 0.995 * optimum.profit_eur.sum()
+    assert abs(ours.imbalance_eur).max() < 1e-6
+
+
+def test_refining_scales_with_the_plant(plant, prices, noisy, resized):
+    k, sized, rules = resized
+    with pytest.warns(Notice, match="another plant"):
+        refiner = dfl.shipped_refiner(sized)
+    ours = dfl.solve_dfl(refiner, sized, rules, prices, k * noisy)
+    assert ours / k == approx(dfl.solve_dfl(refiner, plant, CYCLIC, prices, noisy), abs=1e-3)

@@ -1,0 +1,91 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from uphes_lite import miqp
+from uphes_lite.errors import InputError, SolveError
+from uphes_lite.exact import solve_exact
+from uphes_lite.miqp import models, solve_gl, solve_pw
+from uphes_lite.miqp.program import Program, gurobi_refusal, run_highs
+from uphes_lite.rules import CYCLIC, PUBLISHED
+from uphes_lite.simulator import score, simulate
+
+SHORT = np.array([10.0, 95.0, -5.0, 120.0])
+
+
+@pytest.fixture(params=["highs", "gurobi"])
+def solver(request, plant):
+    small = models.global_linear(plant, CYCLIC, SHORT, 1.0, quadratic=True).program
+    if request.param == "gurobi" and (refusal := gurobi_refusal(small)):
+        pytest.skip(refusal)
+    return request.param
+
+
+def test_planes_match_the_authors(plant):
+    turbine, pump = (models.flow_plane(curve) for _, curve in plant.machine.modes)
+    assert turbine == approx([1.6275, -0.09546, 7.080], rel=2e-4)
+    assert pump == approx([1.3370, 0.11925, -10.005], rel=2e-4)
+
+
+def test_gl_reaches_the_authors_objective(plant, july, solver):
+    solve = solve_gl(plant, PUBLISHED, july, solver=solver)
+    assert (solve.solver, solve.status) == (solver, "optimal")
+    assert solve.objective_eur == approx(4277.8, rel=5e-4)
+    assert solve.objective_eur <= solve.bound_eur + 1e-6 and solve.gap <= 1e-4
+
+
+@pytest.mark.parametrize("step_h", [0.25, 1.0])
+def test_pw_comes_close_to_the_true_optimum(plant, solver, step_h):
+    solve = solve_pw(plant, CYCLIC, SHORT, step_h, solver=solver, gap=1e-4)
+    best = solve_exact(plant, CYCLIC, SHORT, step_h, hard_target=True).power_mw
+    bids = np.array(solve.power_mw)
+    assert solve.objective_eur == approx(
+        score(plant, CYCLIC, SHORT, best, step_h).profit_eur, rel=0.01
+    )
+    assert solve.volume_m3 == approx(simulate(plant, CYCLIC, bids, step_h).volume_m3[1:], abs=500)
+
+
+@pytest.mark.parametrize("knots", [2, 3, 6, 11])
+def test_the_encoding_allows_neighbours_only(knots):
+    for first, second in itertools.combinations(range(knots), 2):
+        program = Program()
+        weights = program.variables((knots, 1), 0, 1)
+        program.require(1, [(1, weights)], 1)
+        models._sos2(program, weights)
+        program.require(0.3, [(1, program.variables(1, 0, 1, integer=True))], 1)
+        program.lower[first] = program.lower[second] = 0.3
+        if second == first + 1:
+            assert run_highs(program, 0, 10, None).status == "optimal"
+        else:
+            with pytest.raises(SolveError, match="infeasible"):
+                run_highs(program, 0, 10, None)
+
+
+def test_pw_recovers_from_modes_that_miss_the_target(plant, solver):
+    solve = solve_pw(plant, CYCLIC, SHORT, start_mw=np.full(4, 5.0), solver=solver)
+    assert solve.objective_eur > 0 and solve.volume_m3[-1] <= 294_001
+
+
+@pytest.mark.parametrize("solve", [solve_gl, solve_pw])
+def test_an_infeasible_day_is_an_error(plant, solver, solve):
+    with pytest.raises(SolveError, match="infeasible"):
+        solve(plant, replace(CYCLIC, start_m3=550_000), SHORT, solver=solver)
+
+
+@pytest.mark.parametrize("solve", [solve_gl, solve_pw])
+def test_objective_scales_with_the_plant(plant, resized, solve):
+    k, sized, rules = resized
+    ours, theirs = solve(sized, rules, SHORT, gap=1e-4), solve(plant, CYCLIC, SHORT, gap=1e-4)
+    assert ours.objective_eur / k == approx(theirs.objective_eur, rel=1e-3)
+
+
+def test_without_a_licence_auto_falls_back_and_gurobi_says_why(plant, monkeypatch):
+    monkeypatch.setattr(miqp, "gurobi_refusal", lambda program: "License expired")
+    assert solve_gl(plant, CYCLIC, SHORT).solver == "highs"
+    with pytest.raises(SolveError, match="License expired"):
+        solve_gl(plant, CYCLIC, SHORT, solver="gurobi")
+    with pytest.raises(InputError, match="cplex"):
+        solve_gl(plant, CYCLIC, SHORT, solver="cplex")

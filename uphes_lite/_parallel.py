@@ -1,0 +1,58 @@
+"""Independent jobs side by side, through joblib: on local processes or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import joblib
+from tqdm import tqdm
+
+from .errors import InputError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def progress(label: str, total: int, shown: bool = True) -> tqdm:
+    """A bar on standard error, which appears once the work has lasted two seconds."""
+    return tqdm(desc=label, total=total, delay=2, mininterval=1, disable=not shown, ncols=80)
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('--dask needs the dask extra: pip install ".[dask]"') from error
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    try:
+        client.wait_for_workers(1, timeout=60)
+    except TimeoutError as error:
+        client.close()
+        raise InputError(f"the Dask scheduler at {address} has no workers") from error
+    return client
+
+
+def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
+    return index, work(job)
+
+
+def run_jobs(
+    work: Callable[[Job], Result], jobs: Sequence[Job], dask: str | None = None
+) -> Iterator[tuple[int, Result]]:
+    """Yield each job's index and result as it finishes. Workers need no shared files."""
+    if not jobs:
+        return
+    with ExitStack() as stack:
+        if dask:
+            stack.enter_context(_client(dask))
+            stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
+        else:
+            workers = min(len(jobs), joblib.cpu_count())
+            stack.enter_context(
+                joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1)
+            )
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        yield from parallel(joblib.delayed(_numbered)(work, *job) for job in enumerate(jobs))

@@ -1,0 +1,92 @@
+"""The inner loop of Algorithm 1: simulate, linearise, solve, and again with stiffer weights."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .. import _compiled
+from ..errors import InputError
+from ..plant import Plant
+from ..rules import Rules
+from ..simulator import Trajectory, checked, modes_of
+from .network import Refiner
+from .qp import Layer, fast_layer
+from .subproblem import linearise, units
+
+
+class _Rollout(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float) -> Any:
+        bids_mw = bids.detach().contiguous().numpy()
+        rates, states, ctx.slopes = _compiled.rollout(
+            _compiled.pack(plant), bids_mw, start, seconds
+        )
+        ctx.seconds = seconds
+        return torch.from_numpy(rates), torch.from_numpy(states)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None, None, None]:
+        by_rates, by_states = (gradient.contiguous().numpy() for gradient in gradients)
+        by_bids = _compiled.rollout_backward(ctx.slopes, by_rates, by_states, ctx.seconds)
+        return torch.from_numpy(by_bids), None, None, None
+
+
+def fast_simulate(plant: Plant, rules: Rules, bids_mw: Tensor, step_h: float = 1.0) -> Trajectory:
+    """`simulate` for tensors of shape (batch, periods), compiled, with the same gradients."""
+    rates, states = _Rollout.apply(bids_mw, plant, float(rules.start_m3), 3600.0 * step_h)
+    return Trajectory(*rates, *states)
+
+
+def features(plant: Plant, prices_eur_mwh: Tensor, run: Trajectory) -> Tensor:
+    """The network's input: price, power, flow and head of each period, each of a size near one."""
+    power, flow, head = units(plant)
+    columns = (
+        prices_eur_mwh / 50 - 1.5,
+        run.power_mw / (5 * power),
+        run.flow_m3s / (7 * flow),
+        run.head_m[:, :-1] / (15 * head) - 5,
+    )
+    return torch.stack(columns, -1)
+
+
+def refine(
+    refiner: Refiner,
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: Tensor,
+    bids_mw: Tensor,
+    step_h: float = 1.0,
+    layer: Layer = fast_layer,
+) -> Tensor:
+    """Improve a batch of schedules with their modes locked. Gradients pass through every round."""
+    modes, design = modes_of(plant, bids_mw), refiner.design
+    run = fast_simulate(plant, rules, bids_mw, step_h)
+    weights = refiner(features(plant, prices_eur_mwh, run))
+    for k in range(design.rounds):
+        if k:
+            run = fast_simulate(plant, rules, bids_mw, step_h)
+        stiffer = weights * design.growth**k
+        power, qp = linearise(plant, rules, prices_eur_mwh, modes, bids_mw, run, stiffer, step_h)
+        bids_mw = (power + layer(qp) * units(plant)[0]) * (modes != 0)
+    return bids_mw
+
+
+@torch.no_grad()
+def solve_dfl(
+    refiner: Refiner,
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    start_mw: np.ndarray,
+    step_h: float = 1.0,
+) -> np.ndarray:
+    """`refine` for NumPy arrays of shape (..., periods), without gradients."""
+    rules.check(plant)
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    start = checked("start_mw", start_mw, step_h)
+    if prices.shape != start.shape:
+        raise InputError(f"the prices have shape {prices.shape}, but start_mw {start.shape}")
+    price, bids = torch.tensor(np.stack([prices, start])).reshape(2, -1, start.shape[-1])
+    return refine(refiner, plant, rules, price, bids, step_h).numpy().reshape(start.shape)

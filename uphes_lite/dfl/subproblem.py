@@ -1,0 +1,167 @@
+"""The mode-locked QP of eq. (17), built from Taylor coefficients, eqs. (13) to (16)."""
+
+from dataclasses import dataclass, fields
+from functools import lru_cache
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from .._compiled import pack
+from ..plant import Plant
+from ..rules import Rules
+from ..simulator import Trajectory
+
+MARGIN = 0.0005  # the share of the capacity that plans keep from a full or empty reservoir
+
+
+@dataclass(frozen=True)
+class Taylor:
+    """The curves to first order around one point per period. All is zero in idle periods."""
+
+    power_mw: Tensor  # the bid, clamped to its limits
+    flow_m3s: Tensor
+    flow_by_power: Tensor
+    flow_by_head: Tensor
+    lowest_mw: Tensor
+    lowest_by_head: Tensor
+    highest_mw: Tensor
+    highest_by_head: Tensor
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """One QP per row, in steps from the current schedule. Tensors are (batch, periods).
+
+    Money is per hour, and a unit of volume is what a unit of flow moves in one period.
+    `qp.reference_problem` spells out the QP that these fields define.
+    """
+
+    gain: Tensor  # price less marginal operating cost
+    w_power: Tensor  # includes the operating cost
+    w_flow: Tensor
+    w_head: Tensor
+    flow_by_power: Tensor
+    flow_by_head: Tensor
+    head_by_volume: Tensor
+    drift: Tensor  # the flow on the curves less the simulated flow
+    lowest: Tensor
+    lowest_by_head: Tensor
+    highest: Tensor
+    highest_by_head: Tensor
+    floor: Tensor
+    ceiling: Tensor
+    target: Tensor
+    spill_price: Tensor  # for passing the floor or the ceiling; no gradient
+    target_price: Tensor  # no gradient
+    end_head: bool
+    charged_after: int
+
+    def tensors(self) -> dict[str, Tensor]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.type is Tensor}
+
+
+@lru_cache(maxsize=8)
+def units(plant: Plant) -> tuple[float, float, float]:
+    """This plant's power, flow and head over the paper's plant's.
+
+    QPs and networks work in these units, so that the same weights suit a plant of any size.
+    """
+    ours, papers = plant.machine, Plant().machine
+    power = ours.rating_mw / papers.rating_mw
+    head = ours.turbine.head_span_m[1] / papers.turbine.head_span_m[1]
+    return power, power / head, head
+
+
+@lru_cache(maxsize=8)
+def _polynomials(plant: Plant) -> tuple[Tensor, Tensor]:
+    """Indexed by the mode's sign: its scaling, and its polynomials in scaled head.
+
+    Those are the two limits, then the flow's coefficients, then the derivatives of them all.
+    """
+    turbine, pump, _ = pack(plant)
+    pages = np.stack([np.zeros_like(turbine), turbine, pump])
+    scaling, values = pages[:, 0, :4], pages[:, 1:]
+    slopes = np.roll(values * np.arange(values.shape[-1]), -1, -1) * scaling[:, 3, None, None]
+    return torch.tensor(scaling), torch.tensor(np.concatenate([values, slopes], axis=1))
+
+
+def _powers(x: Tensor, count: int) -> Tensor:
+    powers = [torch.ones_like(x), x]
+    while len(powers) < count:
+        powers.append(powers[-1] * x)
+    return torch.stack(powers, -1)
+
+
+def taylor(plant: Plant, modes: Tensor, bids_mw: Tensor, head_m: Tensor) -> Taylor:
+    """Linearise each period's curves. The derivatives are exact, and differentiable in turn."""
+    scaling, table = _polynomials(plant)
+    power_centre, power_scale, head_centre, head_scale = scaling[modes].unbind(-1)
+    terms = table.shape[-1]
+    y = _powers((head_m - head_centre) * head_scale, terms)
+    rows = torch.where((modes > 0)[..., None], y @ table[1].T, y @ table[-1].T)
+    limits, flow, slopes, flow_slopes = (rows * (modes != 0)[..., None]).split([2, terms] * 2, -1)
+    (lowest, highest), (lowest_slope, highest_slope) = limits.unbind(-1), slopes.unbind(-1)
+    power = torch.clamp(bids_mw, lowest, highest)
+    x = _powers((power - power_centre) * power_scale, terms)
+    by_power = (flow[..., 1:] * x[..., :-1]) @ torch.arange(1, terms, dtype=x.dtype)
+    return Taylor(
+        power, (flow * x).sum(-1), by_power * power_scale, (flow_slopes * x).sum(-1),
+        lowest, lowest_slope, highest, highest_slope,
+    )  # fmt: skip
+
+
+def linearise(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: Tensor,
+    modes: Tensor,
+    bids_mw: Tensor,
+    run: Trajectory,
+    weights: Tensor,
+    step_h: float = 1.0,
+) -> tuple[Tensor, Subproblem]:
+    """The power that the QP steps from, and the QP. `run` is the simulation of the bids.
+
+    `weights` has shape (batch, periods, 3), for power, flow and head.
+    """
+    power_unit, flow_unit, head_unit = units(plant)
+    volume_unit = 3600 * step_h * flow_unit
+    seen = slice(1, None) if rules.plan_with_end_head else slice(None, -1)
+    near = taylor(plant, modes, bids_mw, run.head_m[:, seen])
+    w_power, w_flow, w_head = weights.unbind(-1)
+    cost, volume = plant.operating_cost_eur_mw2h, run.volume_m3[:, 1:] / volume_unit
+    # An idle period has no gain, so its step is zero without a limit to hold it. Its volume is
+    # the one before it. Loose limits there keep the multipliers unique.
+    active = modes != 0
+    loose = (~active).to(volume.dtype)
+    margin, full = MARGIN * plant.capacity_m3 / volume_unit, plant.capacity_m3 / volume_unit
+    water_value = rules.water_value_eur_m3(plant, prices_eur_mwh.numpy()) * 3600 / head_unit
+    # Once the modes ask for far more water than the simulator let them move, the planned volume
+    # is too far from the simulated one for a tangent to mean anything. The head then stays put.
+    drift = (near.flow_m3s - run.flow_m3s) / flow_unit
+    trusted = drift.cumsum(-1).abs() < 0.1 * full
+    slope = plant.head_slope(run.volume_m3[:, seen]) * (volume_unit / head_unit)
+    return near.power_mw, Subproblem(
+        gain=prices_eur_mwh * active - 2 * cost * near.power_mw,
+        w_power=w_power + cost * power_unit,
+        w_flow=w_flow,
+        w_head=w_head,
+        flow_by_power=near.flow_by_power * head_unit,
+        flow_by_head=near.flow_by_head * (head_unit / flow_unit),
+        head_by_volume=slope * trusted,
+        drift=drift,
+        lowest=(near.lowest_mw - near.power_mw) / power_unit - loose,
+        lowest_by_head=near.lowest_by_head / flow_unit,
+        highest=(near.highest_mw - near.power_mw) / power_unit + loose,
+        highest_by_head=near.highest_by_head / flow_unit,
+        floor=(margin - loose) - volume,
+        ceiling=(full - margin + loose) - volume,
+        target=rules.target_m3 / volume_unit - volume,
+        # Well above what the water could earn, so that a plan spills only if its modes must.
+        spill_price=(3 * prices_eur_mwh.abs().amax(-1, keepdim=True) + 300).expand_as(volume),
+        # A negative water value would make the QP non-convex.
+        target_price=torch.tensor(np.maximum(water_value, 1e-3))[:, None].expand_as(volume),
+        end_head=rules.plan_with_end_head,
+        charged_after=rules.charged_after(modes.shape[-1]),
+    )

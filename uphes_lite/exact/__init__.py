@@ -1,0 +1,107 @@
+"""The true optimum, by dynamic programming over the lower volume: the plant's only state."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._compiled import pack
+from ..errors import InputError, SolveError
+from ..plant import Plant
+from ..rules import Rules
+from ..simulator import checked
+from . import _kernels
+
+__all__ = ["Optimum", "grid_error_eur", "solve_exact"]
+
+VOLUMES = 1025
+LOADS = 17
+
+
+@dataclass(frozen=True)
+class Optimum:
+    power_mw: np.ndarray  # (periods,), every bid deliverable
+    grid_m3: np.ndarray  # (volumes,)
+    value_eur: np.ndarray  # (periods + 1, volumes), the profit still to come
+
+
+@lru_cache(maxsize=8)
+def _tables(
+    plant: Plant, target_m3: float, step_h: float, volumes: int, loads: int
+) -> tuple[np.ndarray, int, tuple[np.ndarray, ...]]:
+    """The grid, the index of the target in it, and the transitions. None depends on prices."""
+    full, last = plant.capacity_m3, volumes - 1
+    knee = int(np.clip(round(target_m3 / full * last), target_m3 > 0, last - (target_m3 < full)))
+    below, above = np.linspace(0, target_m3, knee + 1), np.linspace(target_m3, full, volumes - knee)
+    grid = np.concatenate([below, above[1:]])
+    grid.flags.writeable = False
+    return grid, knee, _kernels.transitions(pack(plant), grid, knee, loads, 3600.0 * step_h)
+
+
+def _water_worth_eur_m3(plant: Plant, prices: np.ndarray) -> float:
+    """What a m³ can earn or cost at the very most, near enough: its energy at the extreme price."""
+    marginal = np.abs(prices).max() + plant.operating_cost_eur_mw2h * plant.machine.rating_mw
+    return 9810 * plant.machine.turbine.head_span_m[1] / 3.6e9 * max(float(marginal), 1e-9)
+
+
+def grid_error_eur(plant: Plant, prices_eur_mwh: np.ndarray, volumes: int = VOLUMES) -> float:
+    """How far below the optimum a day's schedule may be: the worth of one grid cell of water.
+
+    This is a tested estimate, not a proof. The usual error is a small fraction of it.
+    """
+    return _water_worth_eur_m3(plant, prices_eur_mwh) * plant.capacity_m3 / (volumes - 1)
+
+
+def _allowed(modes: np.ndarray | None, periods: int) -> np.ndarray:
+    if modes is None:
+        return np.ones((periods, 3), dtype=bool)
+    if np.shape(modes) != (periods,) or not np.isin(modes, (1, -1, 0)).all():
+        raise InputError(f"modes must be {periods} values of 1 (turbine), -1 (pump) or 0 (idle)")
+    return np.asarray(modes)[:, None] == [1, -1, 0]
+
+
+def solve_exact(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    hard_target: bool = False,
+    modes: np.ndarray | None = None,
+    volumes: int = VOLUMES,
+    loads: int = LOADS,
+) -> Optimum:
+    """Maximise the ex-post profit over the schedules whose every bid is delivered.
+
+    Water above the target is charged as the rules say or, with `hard_target`, forbidden.
+    `modes` locks each period to turbine (1), pump (-1) or idle (0). `volumes` and `loads` set the
+    grid of the backward pass; the forward pass searches between its points.
+    """
+    rules.check(plant)
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    if prices.ndim != 1 or volumes < 3 or loads < 2:
+        raise InputError("solve_exact takes one series of prices, volumes ≥ 3 and loads ≥ 2")
+    allowed, charged = _allowed(modes, len(prices)), rules.charged_after(len(prices))
+    grid, knee, tables = _tables(plant, rules.target_m3, step_h, volumes, loads)
+    gains, cost = step_h * prices, float(step_h * plant.operating_cost_eur_mw2h)
+    excess = np.maximum(grid - rules.target_m3, 0)
+    # Hard limits enter the backward pass as penalties. The mildest one that the forward pass
+    # then keeps to distorts the interpolated values least.
+    for stiffness in _water_worth_eur_m3(plant, prices) * 4.0 ** np.arange(10):
+        charge = excess * (stiffness if hard_target else rules.water_value_eur_m3(plant, prices))
+        value = _kernels.backward(tables, gains, cost, allowed, charge, charged, 2 * stiffness)
+        power, volume = _kernels.forward(
+            pack(plant), grid, knee, value, float(rules.start_m3), gains, cost, allowed,
+            3600.0 * step_h, loads,
+        )  # fmt: skip
+        stuck = np.isnan(power)
+        if not stuck.any() and not (hard_target and volume[charged] > rules.target_m3):
+            return Optimum(power, grid, value)
+    if stuck.any():
+        raise SolveError(
+            f"the locked modes overfill or empty the lower reservoir in period {stuck.argmax()}"
+        )
+    raise SolveError(
+        f"the target of {rules.target_m3:,.0f} m³ is out of reach: from {rules.start_m3:,.0f} m³, "
+        f"the lower volume gets no lower than {volume[charged]:,.0f} m³ in time"
+    )

@@ -1,0 +1,81 @@
+"""Our own drawings of the plant and of the learning pipeline, in place of Figs. 1 and 3."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..plant import Plant
+
+_WATER, _WALL, _FORWARD, _BACKWARD = "#9CCFEA", "0.25", "#009E73", "#D55E00"
+
+
+def _arrow(
+    axes: Axes, start: tuple[float, float], end: tuple[float, float], **style: object
+) -> None:
+    props = {"arrowstyle": "-|>", "color": _WALL, "shrinkA": 0, "shrinkB": 0} | style
+    axes.annotate("", end, start, arrowprops=props)
+
+
+def plant_diagram(plant: Plant, lower_m3: float) -> Figure:
+    """A section through the plant, to scale, with three of its spheres."""
+    figure, axes = plt.subplots(figsize=(9, 4.2))
+    bed, radius = plant.upper_bed_m, plant.lower_radius_m
+    upper, lower = plant.upper_depth_m(lower_m3), plant.lower_depth_m(lower_m3)
+    depths = np.array([1, 0, 0, 1])
+    for depth, colour in ((plant.upper_depth_m(0.0), "white"), (upper, _WATER)):
+        x = np.array([-1, -1, 1, 1]) * (plant.upper_radius_m + plant.upper_slope * depth * depths)
+        axes.fill(x, bed + depth * depths, color=colour, linewidth=0)
+        if colour == "white":
+            axes.plot(x, bed + depth * depths, color=_WALL, zorder=3)
+    angle = np.linspace(0, 2 * np.pi, 200)
+    for centre in 20 + 2.3 * radius * np.arange(3):
+        x, y = centre + radius * np.sin(angle), radius * (1 + np.cos(angle))
+        axes.fill(x[y <= lower], y[y <= lower], color=_WATER, linewidth=0)
+        axes.plot(x, y, color=_WALL)
+    axes.plot([-30, -30, 20 + 4.6 * radius], [bed, -1, -1], color=_WATER, linewidth=5, zorder=1)
+    axes.plot(-30, 8, "o", markersize=20, color="white", markeredgecolor=_WALL)
+    _arrow(axes, (-37, 60), (-37, 35))
+    _arrow(axes, (-23, 35), (-23, 60))
+    _arrow(axes, (112, lower), (112, bed + upper), arrowstyle="<|-|>")
+    axes.hlines([lower, bed + upper], 85, 116, color=_WALL, linestyle=":", linewidth=1)
+    labels = (
+        (0, bed + upper / 2, "upper reservoir: a frustum", "center"),
+        (46, 2 * radius + 5, f"lower reservoir: {plant.lower_spheres:g} spheres", "center"),
+        (-39, 8, "pump-turbine", "right"),
+        (-40, 48, "turbine: p, q > 0", "right"),
+        (-20, 48, "pump: p, q < 0", "left"),
+        (109, 48, f"head {plant.head_m(lower_m3):.1f} m", "right"),
+    )
+    for across, height, text, side in labels:
+        axes.text(across, height, text, ha=side, va="center")
+    axes.set(aspect="equal", xticks=[], ylabel="height above the lower bed (m)")
+    axes.grid(False)
+    return figure
+
+
+def pipeline_diagram() -> Figure:
+    """Algorithm 1: schedules go forward, gradients come back."""
+    figure, axes = plt.subplots(figsize=(9, 2.7))
+    steps = (
+        "prices and\nstart schedule",
+        "LSTM\npenalty weights",
+        "linearise\nthe curves",
+        "QP\nmodes locked",
+        "simulate\ntrue physics",
+        "ex-post\nprofit",
+    )
+    for x, text in enumerate(steps):
+        axes.add_patch(plt.Rectangle((x - 0.39, -0.3), 0.78, 0.6, fc="0.95", ec=_WALL))
+        axes.text(x, 0, text, ha="center", va="center")
+        if x:
+            _arrow(axes, (x - 0.61, 0.1), (x - 0.39, 0.1), color=_FORWARD)
+        if x > 1:
+            _arrow(axes, (x - 0.39, -0.1), (x - 0.61, -0.1), color=_BACKWARD)
+    _arrow(axes, (4, 0.3), (2, 0.3), color=_FORWARD, connectionstyle="bar,fraction=0.1")
+    axes.text(3, 0.68, "K rounds, the weights growing by γ in each", ha="center", color=_FORWARD)
+    note = "the profit's gradient passes back through every round and trains the LSTM"
+    axes.text(3, -0.55, note, ha="center", color=_BACKWARD)
+    axes.set(xlim=(-0.45, 5.45), ylim=(-0.7, 0.9))
+    axes.axis("off")
+    return figure

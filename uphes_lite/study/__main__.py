@@ -1,0 +1,32 @@
+"""The checkout's upkeep, behind `make data`, `make baselines` and `make verify`."""
+
+import argparse
+from pathlib import Path
+
+from ..cli import _add_run_options, _run
+from .folder import Folder
+
+
+def _task(options: argparse.Namespace) -> None:
+    here = Folder(Path())
+    if options.task == "data":
+        from .measured import download, table_path
+
+        download(table_path(here))
+        print(f"{table_path(here)} is in place, and its SHA-256 is right.")
+    elif options.task == "baselines":
+        from .paper import solve_afresh
+
+        solve_afresh(here, options.solver, options.dask)
+    else:
+        from .verify import verify
+
+        print(verify(here))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=["data", "baselines", "verify"])
+    parser.set_defaults(run=_task)
+    _add_run_options(parser)
+    raise SystemExit(_run(parser))

@@ -1,0 +1,157 @@
+"""Each quantitative claim of arXiv:2512.20880, beside the same quantity measured here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .baselines import RULES
+from .folder import Folder
+from .tables import METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How a quantity is printed, and when two values of it agree."""
+
+    text: Callable[[float], str]
+    tolerance: str
+    agree: Callable[[float, float], bool]
+
+
+def _near(by: float) -> Callable[[float, float], bool]:
+    return lambda ours, theirs: abs(ours - theirs) <= by
+
+
+def _within(factor: float) -> Callable[[float, float], bool]:
+    return lambda ours, theirs: theirs / factor <= ours <= theirs * factor
+
+
+KINDS = {
+    "profit": Kind("{:,.0f}".format, "2%", _within(1.02)),
+    "deviation": Kind("{:,.0f}".format, "10%", _within(1.1)),
+    "penalty": Kind("{:z,.0f}".format, "25 EUR", _near(25)),
+    "change": Kind("{:+z.1f}%".format, "1 point", _near(1)),
+    "share": Kind("{:z.1f}%".format, "5 points", _near(5)),
+    "error": Kind("{:.2f}%".format, "factor 2", _within(2)),
+    "fit": Kind("{:.5f}".format, "0.00001", _near(1e-5)),
+    "r2": Kind("{:.4f}".format, "0.01", _near(0.01)),
+    "time": Kind(duration, "factor 2", _within(2)),
+    "speed-up": Kind("{:,.0f}-fold".format, "factor 2", _within(2)),
+}
+
+Claim = tuple[str, float, float, str, str]  # text, the paper's figure, ours, kind, notebook
+
+
+def _claims(folder: Folder, rules: str) -> list[Claim]:
+    days, noise, fits = folder.read("days"), folder.read("noise"), folder.read("curve_fit")
+    errors = folder.read("approximation").set_index(["function", "model", "rules"])
+
+    def mean(method: str, column: str = "profit_eur") -> float:
+        return by_day(days, rules, method, column).mean()
+
+    def change(method: str, over: str) -> float:
+        return 100 * (mean(method) / mean(over) - 1)
+
+    def share(ablated: str) -> float:
+        return 100 * (mean("dfl-pw") - mean(ablated)) / (mean("dfl-pw") - mean("miqp-gl"))
+
+    def noisy(method: str) -> pd.Series:
+        return rows_of(noise, rules, method).groupby("noise")["profit_eur"].mean()
+
+    claims: list[Claim] = [
+        (
+            "Lower R² of the two curve fits",
+            0.99988,
+            fits["r2"][fits["degree"] == 5].min(),
+            "fit",
+            "01",
+        )
+    ]
+    for (function, model), figures in PAPER_ERRORS.items():
+        for (column, metric), paper in zip(METRICS.items(), figures, strict=True):
+            ours, kind = errors[column][function, model, rules], "r2" if column == "r2" else "error"
+            claims.append((f"Table I: {function}, {model}, {metric}", paper, ours, kind, "03"))
+    for method, (profit, deviation, seconds) in PAPER.items():
+        table, book = ("III", "07") if "no-" in method else ("II", "05")
+        name, spread = f"Table {table}: {method}", by_day(days, rules, method).std()
+        if method.startswith("dfl"):
+            seconds -= PAPER["miqp-" + method.split("-")[1]][2]
+        own = mean(method, "seconds") - mean(method, "start_seconds")
+        claims += [
+            (f"{name}, EUR a day", profit, mean(method), "profit", book),
+            (f"{name}, standard deviation", deviation, spread, "deviation", book),
+            (f"{name}, its own time", seconds, own, "time", book),
+        ]
+    speed_up = mean("miqp-pw", "seconds") / mean("dfl-gl", "seconds")
+    claims += [
+        ("DFL-PW over MIQP-PW", 1.1, change("dfl-pw", "miqp-pw"), "change", "05"),
+        ("DFL-GL over MIQP-GL", 8.9, change("dfl-gl", "miqp-gl"), "change", "05"),
+        ("DFL-GL over MIQP-PW", -3.6, change("dfl-gl", "miqp-pw"), "change", "05"),
+        ("DFL-GL's speed-up over MIQP-PW", 300, speed_up, "speed-up", "05"),
+    ]
+    for method, least, random, loss in (
+        ("miqp-pw", 3837, 3365, -12.3),
+        ("miqp-gl", 3624, 2810, -22.5),
+    ):
+        first, last = noisy(method)["10%"], noisy(method)["random"]
+        claims += [
+            (f"{method} at 10% noise", least, first, "profit", "06"),
+            (f"{method} at random power", random, last, "profit", "06"),
+            (f"{method} from 10% noise to random", loss, 100 * (last / first - 1), "change", "06"),
+        ]
+    for method, lowest, highest in (("dfl-pw", 3870, 3890), ("dfl-gl", 3710, 3735)):
+        levels = noisy(method).drop("random")
+        ours, theirs = 100 * (levels.max() / levels.min() - 1), 100 * (highest / lowest - 1)
+        claims += [
+            (f"{method} at its worst noise level", lowest, levels.min(), "profit", "06"),
+            (f"{method}, best over worst noise level", theirs, ours, "change", "06"),
+        ]
+    claims += [
+        ("Removing the recursion", -1.0, change("dfl-pw-no-rec", "dfl-pw"), "change", "07"),
+        ("Removing the network", -2.8, change("dfl-pw-no-nn", "dfl-pw"), "change", "07"),
+        (
+            "The network's share of the gain over MIQP-GL",
+            22.9,
+            share("dfl-pw-no-nn"),
+            "share",
+            "07",
+        ),
+        ("The recursion's share of it", 8.1, share("dfl-pw-no-rec"), "share", "07"),
+    ]
+    # Where the paper gives a range (250 to 280, and 5 to 18), this is its middle.
+    for method, volume, imbalance in (
+        ("dfl-pw", 265, -20),
+        ("dfl-pw-no-rec", 265, -20),
+        ("dfl-pw-no-nn", 515, 11.5),
+    ):
+        name, charged = f"Fig. 6: {method}", mean(method, "volume_penalty_eur")
+        claims += [
+            (f"{name}, volume penalty", volume, charged, "penalty", "07"),
+            (f"{name}, imbalance", imbalance, mean(method, "imbalance_eur"), "penalty", "07"),
+        ]
+    return claims
+
+
+def _ranking(folder: Folder) -> list[str]:
+    days, paper = folder.read("days"), ["dfl-pw", "miqp-pw", "dfl-gl", "miqp-gl"]
+    ours = [
+        pd.Series({m: -by_day(days, rules, m).mean() for m in paper}).sort_values().index.tolist()
+        for rules in RULES
+    ]
+    verdict = "holds" if ours[0] == paper else "differs"
+    return ["Ranking", *map(" > ".join, [paper, *ours]), "same order", verdict, "05"]
+
+
+def claims_table(folder: Folder) -> pd.DataFrame:
+    """The verdict compares the paper with `published`, the rules that its figures came from."""
+    rows = []
+    for claim, cyclic in zip(*(_claims(folder, rules) for rules in RULES), strict=True):
+        text, paper, ours, name, book = claim
+        kind = KINDS[name]
+        verdict = "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
+        rows.append(
+            [text, *map(kind.text, (paper, ours, cyclic[2])), kind.tolerance, verdict, book]
+        )
+    columns = ["claim", "paper", *RULES, "tolerance", "verdict", "notebook"]
+    return pd.DataFrame([*rows, _ranking(folder)], columns=columns)

@@ -1,0 +1,99 @@
+"""Runs any method on the test days, and records it in days.csv and schedules.csv."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from ..dfl import Refiner, coarse_start, perturb, solve_dfl, solve_free
+from ..exact import solve_exact
+from ..plant import Plant
+from ..prices import paper_days, stack
+from ..rules import Rules
+from ..simulator import score
+from .baselines import PLANT, SEEDS, baseline, pw_method
+from .folder import KEYS, Folder
+from .networks import NO_NN, recipe, trained
+
+DAYS = paper_days()
+PRICES = stack(DAYS)
+
+
+def start_method(rules: Rules, method: str) -> str:
+    """The MIQP method whose modes a DFL method keeps."""
+    return pw_method(rules) if method.startswith("dfl-pw") else "miqp-gl"
+
+
+def noisy_start(
+    folder: Folder,
+    rules: Rules,
+    method: str,
+    seed: int,
+    level: float | None = None,
+    plant: Plant = PLANT,
+) -> np.ndarray:
+    """A MIQP method's schedules with fresh noise: no training run sees this random stream."""
+    bids, _ = baseline(folder, method, rules, DAYS, plant)
+    return perturb(plant, rules, bids, level, np.random.default_rng([seed, 1]))
+
+
+def refiner_of(folder: Folder, rules: Rules, method: str, seed: int) -> Refiner:
+    if method.endswith("no-nn"):
+        return Refiner(NO_NN)
+    return trained(folder, recipe(rules, method, seed))
+
+
+def _day_by_day(solve: Callable[..., np.ndarray], *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
+    solve(*(rows[0] for rows in inputs))  # compilation and tables are not a day's work
+    bids, seconds = [], []
+    for day in zip(*inputs, strict=True):
+        began = time.perf_counter()
+        bids.append(solve(*day))
+        seconds.append(time.perf_counter() - began)
+    return np.array(bids), np.array(seconds)
+
+
+def _run(folder: Folder, rules: Rules, method: str, seed: int) -> tuple[np.ndarray, ...]:
+    """Bids, each day's seconds, and the seconds of the MIQP that came before."""
+    none = np.zeros(len(DAYS))
+    if "miqp" in method:
+        return *baseline(folder, method, rules, DAYS), none
+    if method == "exact":
+        return *_day_by_day(lambda day: solve_exact(PLANT, rules, day).power_mw, PRICES), none
+    if method == "dfl-free-start":
+        return *_day_by_day(lambda day: coarse_start(PLANT, rules, day), PRICES), none
+    refiner = refiner_of(folder, rules, method, seed)
+    if method == "dfl-free":
+        return *_day_by_day(lambda day: solve_free(refiner, PLANT, rules, day), PRICES), none
+    miqp = start_method(rules, method)
+    starts = noisy_start(folder, rules, miqp, seed)
+    refined = _day_by_day(lambda *day: solve_dfl(refiner, PLANT, rules, *day), PRICES, starts)
+    return *refined, baseline(folder, miqp, rules, DAYS)[1]
+
+
+def evaluate(folder: Folder, rules: Rules, method: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A method's rows of days.csv and of schedules.csv."""
+    days, schedules = [], []
+    seeded = method.startswith("dfl") and method != "dfl-free-start"
+    for seed in SEEDS if seeded else (0,):
+        bids, seconds, start_seconds = _run(folder, rules, method, seed)
+        bids = bids.round(6)  # scored as stored
+        keys = pd.DataFrame(
+            dict(zip(KEYS, (rules.name, method, seed, [day.date for day in DAYS]), strict=True))
+        )
+        scores = asdict(score(PLANT, rules, PRICES, bids))
+        days.append(
+            keys.assign(**scores, seconds=start_seconds + seconds, start_seconds=start_seconds)
+        )
+        periods = keys.merge(pd.DataFrame({"period": range(bids.shape[1])}), how="cross")
+        schedules.append(periods.assign(power_mw=bids.ravel()))
+    return pd.concat(days), pd.concat(schedules)
+
+
+def record(folder: Folder, rules: Rules, *methods: str) -> None:
+    """Run the methods, and replace their rows in days.csv and schedules.csv."""
+    days, schedules = zip(*(evaluate(folder, rules, method) for method in methods), strict=True)
+    folder.update("schedules", pd.concat(schedules))
+    folder.update("days", pd.concat(days))

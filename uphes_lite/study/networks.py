@@ -1,0 +1,133 @@
+"""Every refiner that the study trains, stored under a fingerprint of its recipe and its data."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import torch
+
+from .._files import fingerprint, read_record, write_text
+from .._parallel import progress, run_jobs
+from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, perturb, train, vary
+from ..dfl.training import History
+from ..prices import further_days, paper_days, stack
+from ..rules import CYCLIC, PUBLISHED, Rules
+from .baselines import PLANT, RULES, SEEDS, baseline, pw_method
+from .folder import Folder
+
+DRAWS = 20  # samples per day
+ROUNDS = (1, 2, 3, 5, 8)
+NETWORK = Training(learning_rate=0.01)
+CONSTANTS = Training(learning_rate=0.1)
+NO_NN = Design(hidden=0, start=(0.1, 0.01, 0.05))  # the authors' fixed weights
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How one refiner is trained."""
+
+    rules: Rules
+    start: str  # "gl", "pw" or "free": whose modes the samples have
+    design: Design
+    training: Training
+    on_test_days: bool
+    seed: int
+
+
+def recipe(rules: Rules, method: str, seed: int, rounds: int = 5) -> Recipe:
+    """The recipe of a method such as "dfl-gl", "dfl-pw-no-rec" or "dfl-pw-tuned"."""
+    start, on_test_days = method.split("-")[1], rules == PUBLISHED
+    if start == "pw" and not on_test_days:
+        start = "gl"  # MIQP-PW is not solved on the further days, so both share one refiner
+    design = Design(rounds=1 if method.endswith("no-rec") else rounds)
+    if method.endswith("tuned"):
+        return Recipe(rules, start, replace(design, hidden=0), CONSTANTS, on_test_days, seed)
+    return Recipe(rules, start, design, NETWORK, on_test_days, seed)
+
+
+def authors_recipe(seed: int) -> Recipe:
+    """DFL-GL with the authors' 3×128 network and learning rate."""
+    return replace(
+        recipe(CYCLIC, "dfl-gl", seed), design=Design(hidden=128, layers=3), training=Training()
+    )
+
+
+def leaky_recipe(seed: int) -> Recipe:
+    """DFL-GL under `cyclic`, but trained on the test days as under `published`."""
+    return replace(recipe(CYCLIC, "dfl-gl", seed), on_test_days=True)
+
+
+def recipes() -> list[Recipe]:
+    """Every recipe that the notebooks read, once each, the slowest first."""
+    wanted = [authors_recipe(SEEDS[0]), *map(leaky_recipe, SEEDS)]
+    for rules in RULES.values():
+        for seed in SEEDS:
+            wanted += [recipe(rules, "dfl-pw", seed, rounds) for rounds in ROUNDS]
+            methods = ("dfl-gl", "dfl-gl-tuned", "dfl-pw-tuned", "dfl-free")
+            wanted += [recipe(rules, method, seed) for method in methods]
+    return list(dict.fromkeys(wanted))
+
+
+def base_days(folder: Folder, plan: Recipe) -> Samples:
+    """The days that a recipe's samples are drawn from, with their MIQP schedules."""
+    days = paper_days() if plan.on_test_days else further_days()
+    method = pw_method(plan.rules) if plan.start == "pw" else "miqp-gl"
+    return Samples(stack(days), baseline(folder, method, plan.rules, days)[0])
+
+
+def draw_samples(plan: Recipe, base: Samples) -> tuple[Samples, Samples]:
+    """Training and validation samples.
+
+    On the further days, every fourth day is held out for validation and all prices are varied.
+    On the test days, both sets are separate draws on the same days at their real prices.
+    """
+    rng, index = np.random.default_rng([plan.seed, 0]), np.arange(len(base.bids_mw))
+
+    def draw(days: np.ndarray, draws: int) -> Samples:
+        rows = np.repeat(days, draws)
+        prices = base.prices_eur_mwh[rows]
+        prices = prices if plan.on_test_days else vary(prices, rng)
+        if plan.start == "free":
+            return Samples(prices, np.array([coarse_start(PLANT, plan.rules, p) for p in prices]))
+        return Samples(prices, perturb(PLANT, plan.rules, base.bids_mw[rows], None, rng))
+
+    if plan.on_test_days:
+        return draw(index, DRAWS // 2), draw(index, DRAWS // 4)
+    return draw(index[index % 4 != 0], DRAWS), draw(index[::4], DRAWS)
+
+
+def _name(plan: Recipe, base: Samples) -> str:
+    inputs = fingerprint(PLANT, plan, base, DRAWS, free.VOLUMES, free.LOADS)
+    return f"{plan.rules.name}-{plan.start}-seed{plan.seed}-{inputs}"
+
+
+def _work(job: tuple[Recipe, Samples]) -> tuple[Refiner, History]:
+    plan, base = job
+    torch.set_num_threads(1)  # sums then add up in the same order on every worker
+    return train(
+        PLANT, plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed
+    )
+
+
+def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> list[str]:
+    """Train the recipes that are not stored yet. Return the file stem of each."""
+    jobs = [(plan, base_days(folder, plan)) for plan in plans]
+    names = [_name(*job) for job in jobs]
+    missing = [i for i, name in enumerate(names) if not (folder.networks / f"{name}.json").exists()]
+    with progress("Training", len(missing)) as bar:
+        for index, (refiner, history) in run_jobs(_work, [jobs[i] for i in missing], dask):
+            path = folder.networks / names[missing[index]]
+            if refiner.design.layers == 1:  # of the authors' large network only the history is read
+                refiner.save(path.with_suffix(".safetensors"))
+            curves = {key: np.round(value, 4).tolist() for key, value in asdict(history).items()}
+            write_text(path.with_suffix(".json"), json.dumps({"format_version": 1} | curves) + "\n")
+            bar.update()
+    return names
+
+
+def trained(folder: Folder, plan: Recipe) -> Refiner:
+    return Refiner.load(folder.networks / f"{train_all(folder, [plan])[0]}.safetensors")
+
+
+def history(folder: Folder, plan: Recipe) -> History:
+    return read_record(folder.networks / f"{train_all(folder, [plan])[0]}.json", History)

@@ -1,0 +1,38 @@
+"""What every notebook needs: its folder, and ways to show text, tables and figures."""
+
+import pandas as pd
+from IPython.display import Markdown, display
+from matplotlib.figure import Figure
+
+from .. import plots
+from .._files import write_text
+from .folder import Folder
+from .tables import markdown, table_files
+
+FOLDER = Folder.of_notebook()
+plots.use_style()
+
+
+def say(text: str) -> None:
+    """Show prose whose numbers come from results."""
+    display(Markdown(" ".join(text.split())))
+
+
+def show(table: pd.DataFrame, number: str = "{:z,.0f}") -> None:
+    """Show a table, its index included if that has a name, with floats in this format."""
+    table = table.reset_index() if any(table.index.names) else table
+    floats = table.select_dtypes("float").map(lambda v: "–" if pd.isna(v) else number.format(v))
+    display(Markdown(markdown(table.assign(**{str(c): floats[c] for c in floats}))))
+
+
+def publish_table(name: str) -> None:
+    """Write one of `tables.TABLES` as Markdown and LaTeX, and show it."""
+    files = table_files(FOLDER, name)
+    for path, text in files.items():
+        write_text(FOLDER.root / path, text)
+    display(Markdown(next(iter(files.values()))))
+
+
+def publish_figure(figure: Figure, name: str) -> None:
+    """Write the figure to figures/ as PNG and PDF."""
+    plots.save(figure, FOLDER.figures / f"{name}.png", FOLDER.figures / f"{name}.pdf")

@@ -1,0 +1,126 @@
+"""Regenerates the study in a staging folder, and moves it into place only if all of it worked."""
+
+import os
+import shutil
+import signal
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+
+from .._files import write_text
+from ..errors import SolveError
+from .baselines import problems
+from .folder import Folder
+from .measured import table_path
+from .networks import recipes, train_all
+from .report import generated_files
+from .solves import solve_all
+from .verify import verify
+
+# What a run starts from. The curve fit stays as it is where the measured table is absent.
+_INPUTS = ("notebooks/*.ipynb", "examples/*", "results/curve_fit.csv", "figures/fig2_*")
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = dict(os.environ)
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+def _normalise(notebook: Any) -> None:
+    """Drop what papermill stamps into a notebook, so that a rerun leaves no diff."""
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook.metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
+    for cell in notebook.cells:
+        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        outputs: list[Any] = []
+        for output in cell.get("outputs", []):
+            if outputs and "text" in output and outputs[-1].get("name") == output.name:
+                outputs[-1].text += output.text  # how a stream is split depends on timing
+            else:
+                outputs.append(output)
+        if outputs:
+            cell.outputs = outputs
+
+
+def run_notebook(path: Path, folder: Folder, data: Path) -> None:
+    """Run a notebook on `folder`. The file is replaced only if every cell succeeds."""
+    places = {"UPHES_FOLDER": str(folder.root.resolve()), "UPHES_DATA": str(data.resolve())}
+    with _environment(**places, OMP_NUM_THREADS="1"):
+        try:
+            notebook = papermill.execute_notebook(
+                path.resolve(), None, kernel_name="python3", cwd=path.parent, progress_bar=False
+            )
+        except papermill.PapermillExecutionError as error:
+            cause = f"cell {error.exec_count}: {error.ename}: {error.evalue}"
+            raise SolveError(f"{path.name} failed in {cause}") from error
+    _normalise(notebook)
+    write_text(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
+
+
+def _move_in(stage: Folder, out: Folder) -> None:
+    """Rename every staged file into place. Ctrl-C is ignored for the moment that this takes."""
+    handlers = {
+        kind: signal.signal(kind, signal.SIG_IGN) for kind in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        for path in [path for path in stage.root.rglob("*") if path.is_file()]:
+            target = out.root / path.relative_to(stage.root)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(target)
+    finally:
+        for kind, handler in handlers.items():
+            signal.signal(kind, handler)
+
+
+def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
+    """Retrain every network, rerun every notebook, and rewrite the figures, tables and report.
+
+    Notebooks and solves that `out` holds already are used in place of the shipped ones.
+    """
+    began, wanted = time.perf_counter(), problems()
+    out.solves.mkdir(parents=True, exist_ok=True)
+    names = [f"results/solves/{problem.file_name}" for problem in wanted]
+    Folder.shipped().copy(out, *(name for name in names if not (out.root / name).exists()))
+    stored = sum(problem.stored(out.solves, solver) is not None for problem in wanted)
+    print(f"MIQP: reusing {stored} stored solves, solving {len(wanted) - stored}.", flush=True)
+    solve_all(out.solves, wanted, solver, dask)
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.root) as scratch:
+        stage = Folder(Path(scratch))
+        Folder.shipped().copy(stage, *_INPUTS)
+        out.copy(stage, *_INPUTS, *names, "README.md")
+        print(f"DFL: training {len(recipes())} refiners.", flush=True)
+        fresh = train_all(stage, recipes(), dask)
+        for path in sorted(stage.root.glob("notebooks/0[1-9]_*.ipynb")):
+            print(f"Running {path.name}", flush=True)
+            run_notebook(path, stage, table_path(out).parent)
+        for name, text in generated_files(stage).items():
+            write_text(stage.root / name, text)
+        print(verify(stage))
+        _move_in(stage, out)
+    for path in out.networks.glob("*-seed*-*"):
+        if path.stem not in fresh:
+            path.unlink()
+    print(f"Wrote the study to {out.root} in {(time.perf_counter() - began) / 60:.1f} minutes.")
+
+
+def solve_afresh(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
+    """Solve every MIQP again. The stored solves stay until all are done, and a rerun resumes."""
+    stage, wanted = Folder(out.root / ".staging-baselines"), problems()
+    done = sum(problem.stored(stage.solves, solver) is not None for problem in wanted)
+    print(f"MIQP: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
+    solve_all(stage.solves, wanted, solver, dask)
+    _move_in(stage, out)
+    shutil.rmtree(stage.root)
+    print("Replaced the stored solves. Run `make paper` to bring the results up to date.")
