@@ -4,12 +4,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ._compiled import pack, rollout
+from ._files import check_outputs, replacing
 from ._parallel import progress, run_jobs
 from .errors import InputError, Notice, SolveError
 from .exact import solve_exact
@@ -18,8 +20,6 @@ from .plant import Plant
 from .prices import Day
 from .rules import Rules
 from .simulator import Trajectory, checked, settle
-
-__all__ = ["METHODS", "Outcome", "day_table", "period_table", "plan_days", "replay", "summary"]
 
 METHODS = ("exact", "dfl", "miqp-gl", "miqp-pw")
 _DAYS_A_JOB = {"exact": 400, "dfl": 200, "miqp-gl": 1, "miqp-pw": 1}  # enough to repay a worker
@@ -180,6 +180,13 @@ def period_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         "lower_volume_m3": lambda o: o.run.volume_m3[1:],
     }
     return pd.DataFrame({k: np.concatenate([*map(of, outcomes)]) for k, of in columns.items()})
+
+
+def write_schedule(outcomes: Sequence[Outcome], path: Path, inputs: Sequence[Path] = ()) -> None:
+    """Write `period_table` as CSV, whole or not at all, and never over one of the `inputs`."""
+    check_outputs([path], inputs)
+    with replacing(path) as scratch:
+        period_table(outcomes).to_csv(scratch, index=False, lineterminator="\n")
 
 
 def summary(days: pd.DataFrame) -> str:

@@ -38,8 +38,7 @@ def _schedule(options: argparse.Namespace) -> None:
     )  # fmt: skip
     with ExitStack() as pending:  # the schedule is renamed into place only once the plot is saved
         if options.out:
-            scratch = pending.enter_context(replacing(options.out))
-            backtest.period_table(outcomes).to_csv(scratch, index=False, lineterminator="\n")
+            backtest.write_schedule(outcomes, pending.enter_context(replacing(options.out)))
         if options.plot:
             import matplotlib
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import nbformat
 import papermill
+from traitlets.config import Config
 
 from .._files import write_text
 from ..errors import SolveError
@@ -25,6 +26,7 @@ from .verify import verify
 
 # What a run starts from. The curve fit stays as it is where the measured table is absent.
 _INPUTS = ("notebooks/*.ipynb", "examples/*", "results/curve_fit.csv", "figures/fig2_*")
+_PAGES = ("docs/model.md", "docs/input-formats.md", "docs/benchmarks.md")  # notebooks link to them
 
 
 @contextmanager
@@ -60,7 +62,12 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     with _environment(**places, OMP_NUM_THREADS="1"):
         try:
             notebook = papermill.execute_notebook(
-                path.resolve(), None, kernel_name="python3", cwd=path.parent, progress_bar=False
+                path.resolve(),
+                None,
+                kernel_name="python3",
+                cwd=path.parent,
+                progress_bar=False,
+                config=Config(KernelManager=Config(transport_encryption="auto")),
             )
         except papermill.PapermillExecutionError as error:
             cause = f"cell {error.exec_count}: {error.ename}: {error.evalue}"
@@ -99,6 +106,7 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.root) as scratch:
         stage = Folder(Path(scratch))
         Folder.shipped().copy(stage, *_INPUTS)
+        Folder.shipped().copy(stage, *(page for page in _PAGES if not (out.root / page).exists()))
         out.copy(stage, *_INPUTS, *names, "README.md")
         print(f"DFL: training {len(recipes())} refiners.", flush=True)
         fresh = train_all(stage, recipes(), dask)

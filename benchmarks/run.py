@@ -1,0 +1,156 @@
+"""Speed and memory, as ratios within one run. docs/benchmarks.md describes the method."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import psutil
+import torch
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from uphes_lite import dfl, exact
+from uphes_lite.dfl import qp as layers
+from uphes_lite.dfl.rounds import fast_simulate
+from uphes_lite.dfl.subproblem import linearise
+from uphes_lite.dfl.training import mean_profit
+from uphes_lite.plant import Plant
+from uphes_lite.prices import paper_days, stack
+from uphes_lite.rules import CYCLIC
+from uphes_lite.simulator import modes_of
+from uphes_lite.study.solves import Problem
+from uphes_lite.study.tables import duration
+
+PLANT, DAYS = Plant(), paper_days()
+PRICES = stack(DAYS)
+BATCH = dfl.Training().batch
+
+
+def best_of(repeats: int, work: Callable[[], object]) -> float:
+    """The least of several timings. The first one doubles as the warm-up."""
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def compare(what: str, slow: float, fast: float, aim: str = "") -> None:
+    ratio = slow / fast
+    shown = f"{ratio:,.{0 if ratio >= 20 else 1}f}"
+    print(f"| {what} | {duration(slow)} | {duration(fast)} | {shown} | {aim} |", flush=True)
+
+
+def qp_layers() -> None:
+    rng = np.random.default_rng(0)
+    days = PRICES[np.arange(BATCH) % len(PRICES)]
+    starts = np.array([dfl.coarse_start(PLANT, CYCLIC, day) for day in days])
+    prices, bids = torch.tensor(days), torch.tensor(dfl.perturb(PLANT, CYCLIC, starts, None, rng))
+    refiner = dfl.Refiner(dfl.Design())
+    weights = torch.tensor(refiner.design.start).double().expand(*bids.shape, 3)
+    run = fast_simulate(PLANT, CYCLIC, bids)
+    _, qp = linearise(PLANT, CYCLIC, prices, modes_of(PLANT, bids), bids, run, weights)
+    optimiser = torch.optim.Adam(refiner.parameters(), lr=0.0)  # so that every step is the same
+
+    def one_qp(layer: layers.Layer) -> None:
+        data = {name: tensor.clone().requires_grad_() for name, tensor in qp.tensors().items()}
+        layer(replace(qp, **data)).square().sum().backward()
+
+    def step(layer: layers.Layer) -> None:
+        optimiser.zero_grad()
+        (-mean_profit(refiner, PLANT, CYCLIC, prices, bids, 1.0, layer)).backward()
+        torch.nn.utils.clip_grad_norm_(refiner.parameters(), 1.0)
+        optimiser.step()
+
+    fast_qp = best_of(30, lambda: one_qp(dfl.fast_layer)) / BATCH
+    fast_step = best_of(30, lambda: step(dfl.fast_layer))
+    quickest = patch.multiple(
+        layers, _SOLVE={"solve_method": "Clarabel"}, _DIFFERENTIATE={"mode": "lsqr"}
+    )
+    for name, settings in (("cvxpylayers", contextlib.nullcontext()), ("its quickest", quickest)):
+        with settings:
+            slow_qp = best_of(2, lambda: one_qp(dfl.reference_layer)) / BATCH
+            slow_step = best_of(2, lambda: step(dfl.reference_layer))
+        compare(f"a QP, forward and backward: {name} / fast layer", slow_qp, fast_qp, "≥ 50")
+        compare(f"a training step: {name} / fast layer", slow_step, fast_step, "≥ 20")
+
+
+def schedulers() -> str:
+    days = tqdm(DAYS, "MIQP-GL", leave=False, disable=None)
+    solves = [Problem("miqp-gl", PLANT, CYCLIC, day).solve() for day in days]
+    seconds, refiner = [solve.seconds for solve in solves], dfl.shipped_refiner(PLANT)
+    for name, solve, aim in (
+        ("exact", lambda day: exact.solve_exact(PLANT, CYCLIC, day), "≥ 1,000"),
+        ("dfl-free", lambda day: dfl.solve_free(refiner, PLANT, CYCLIC, day), "≥ 100"),
+    ):
+        ours = best_of(5, lambda solve=solve: [*map(solve, PRICES)]) / len(PRICES)
+        compare(f"a day: mean MIQP-GL / {name}", float(np.mean(seconds)), ours, aim)
+        compare(f"a day: median MIQP-GL / {name}", float(np.median(seconds)), ours)
+
+    def horizon(periods: int) -> float:
+        prices = np.resize(PRICES, periods)
+        return best_of(15, lambda: exact.solve_exact(PLANT, CYCLIC, prices))
+
+    for periods in (24, 240):
+        what = f"exact: {10 * periods:,} periods / {periods}"
+        compare(what, horizon(10 * periods), horizon(periods), "≤ 12")
+    stopped = sum(solve.status != "optimal" for solve in solves)
+    return f"MIQP-GL ran on {solves[0].solver}, and {stopped} of its days met the time limit."
+
+
+def process(*arguments: str, **environment: str) -> tuple[float, float]:
+    """Seconds, and the peak MB of a Python process and all its children together."""
+    began, peak = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    child = psutil.Popen([sys.executable, *arguments], env=os.environ | environment, **quiet)
+    while child.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            peak = max(peak, sum(p.memory_info().rss for p in (child, *child.children(True))))
+        time.sleep(0.05)
+    if child.returncode:
+        raise RuntimeError(f"{arguments} ended with status {child.returncode}")
+    return time.perf_counter() - began, peak / 1e6
+
+
+def long_files(scratch: Path) -> str:
+    runs = []
+    for years in (1, 10):
+        hours = pd.date_range("2015", str(2015 + years), freq="h", tz="Europe/Brussels")[:-1]
+        path = scratch / f"{years}.csv"
+        pd.DataFrame({"price": np.resize(PRICES, len(hours))}, hours).to_csv(path)
+        command = "from uphes_lite.cli import main; raise SystemExit(main())"
+        arguments = ("-c", command, "schedule", str(path), "--out", str(scratch / "out.csv"))
+        runs.append(min(process(*arguments) for _ in range(2)))
+    compare("`uphes-lite schedule`: ten years / one", runs[1][0], runs[0][0], "≤ 12")
+    return (
+        f"One year peaks at {runs[0][1]:.0f} MB and ten at {runs[1][1]:.0f} MB, workers included."
+    )
+
+
+def set_up(scratch: Path) -> str:
+    script = (
+        "from uphes_lite import exact, plant, rules\n"
+        "exact.solve_exact(plant.Plant(), rules.CYCLIC, [1.0])"
+    )
+    cold, warm = (process("-c", script, NUMBA_CACHE_DIR=str(scratch))[0] for _ in range(2))
+    inputs = (PLANT, CYCLIC.target_m3, 1.0, exact.VOLUMES, exact.LOADS)
+    tables = best_of(5, lambda: exact._tables.__wrapped__(*inputs))
+    return (
+        f"For exact, compilation takes {duration(cold - warm)} once per installation, start-up "
+        f"{duration(warm)} once per process, and the tables {duration(tables)} per plant and step."
+    )
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    print("| A / B | A | B | ratio | aim |\n| --- | --- | --- | --- | --- |")
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
+        qp_layers()
+        notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
+    print("", *notes, sep="\n")

@@ -1,0 +1,95 @@
+"""The committed results, against figures from elsewhere, and `verify` against tampering."""
+
+import re
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from pytest import approx
+
+from uphes_lite.errors import InputError
+from uphes_lite.prices import paper_days
+from uphes_lite.rules import CYCLIC, PUBLISHED
+from uphes_lite.study import analysis, networks, tables
+from uphes_lite.study.baselines import EASY_DAYS, authors_days, problems, solves
+from uphes_lite.study.folder import Folder
+from uphes_lite.study.verify import verify
+
+
+def test_every_solve_and_network_is_stored_and_none_is_left_over(checkout):
+    assert {p.file_name for p in problems()} <= {p.name for p in checkout.solves.iterdir()}
+    wanted = {
+        networks._name(plan, networks.base_days(checkout, plan)) for plan in networks.recipes()
+    }
+    assert wanted == {path.stem for path in checkout.networks.iterdir()}
+
+
+def test_our_miqps_reach_the_authors_objectives(checkout):
+    easy = [day for day in paper_days() if day.date in EASY_DAYS]
+    for method, days, tolerance in (("miqp-gl", paper_days(), 5e-4), ("miqp-pw", easy, 0.02)):
+        ours = [solve.objective_eur for solve in solves(checkout, method, PUBLISHED, days)]
+        theirs = authors_days(method)["objective_eur"][[day.date for day in days]]
+        assert ours == approx(theirs.tolist(), rel=tolerance)
+
+
+def test_miqp_gl_matches_the_check_values(checkout):
+    regrets = tables.regrets(checkout).set_index(["rules", "method"]).loc["cyclic"]
+    assert regrets["profit_eur"]["miqp-gl"] == approx(2694, abs=3)
+    assert regrets["profit_eur"]["miqp-pw"] > regrets["profit_eur"]["miqp-gl"]
+    assert regrets["locked_eur"]["dfl-gl"] == approx(2957, abs=5)
+    assert analysis.gl_on_own_heads(checkout, PUBLISHED) == approx(3419, abs=3)
+
+
+def test_no_cyclic_method_trains_on_a_test_day(checkout, prices):
+    for method in ("dfl-gl", "dfl-pw", "dfl-pw-no-rec", "dfl-gl-tuned", "dfl-pw-tuned", "dfl-free"):
+        base = networks.base_days(checkout, networks.recipe(CYCLIC, method, 1))
+        assert np.linalg.norm(base.prices_eur_mwh[:, None] - prices, axis=-1).min() > 10
+
+
+def test_the_bootstrap_interval_matches_the_normal_one():
+    gain = np.random.default_rng(0).normal(5, 10, 400)
+    rows = [
+        {"rules": "cyclic", "method": method, "seed": seed, "day": day, "profit_eur": 9 * day + eur}
+        for day in range(400)
+        for seed in (1, 2)
+        for method, eur in (("dfl-gl", gain[day] + 2 * seed - 3), ("dfl-gl-tuned", 0))
+    ]
+    found = tables.network_gain(pd.DataFrame(rows), "cyclic", "dfl-gl")
+    half = 1.96 * gain.std() / 20
+    assert list(found.values()) == approx(gain.mean() + np.array([0, -half, half, -1, 1]), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "new", "message"),
+    [
+        ("results/days.csv", r"(cyclic,exact,0,2024-07-09,)3", r"\g<1>4", r"line \d+: profit_eur"),
+        ("results/schedules.csv", r"(cyclic,exact,0,2024-07-09,18,).*", r"\g<1>0", "profit_eur"),
+        ("results/schedules.csv", r"cyclic,exact,0,2024-07-09,18,.*\n", "", "a whole schedule"),
+        ("results/days.csv", r"cyclic,exact,0,2024-07-09,.*\n", "", "lacks a row"),
+        ("results/days.csv", "profit_eur", "profit", "cannot be checked"),
+        ("results/tables/table_2.tex", "3,409", "3,410", r"table_2\.tex is stale"),
+        ("docs/reproduction.md", "holds", "fails", r"reproduction\.md is stale"),
+        ("README.md", "3,409", "3,410", r"README\.md is stale"),
+    ],
+)
+def test_verify_catches_tampering(checkout, tmp_path, name, pattern, new, message):
+    checkout.copy(
+        Folder(tmp_path), "results/*", "results/tables/*", "docs/*", "notebooks/*", "README.md"
+    )
+    path = tmp_path / name
+    path.write_text(re.sub(pattern, new, path.read_text(encoding="utf-8")), encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        verify(Folder(tmp_path))
+
+
+def test_environment_and_constraints_agree_with_pyproject(checkout):
+    project = tomllib.loads((checkout.root / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    declared = {*project["dependencies"], *extras["dev"], *extras["dask"]}
+    *conda, pip = yaml.safe_load((checkout.root / "environment.yml").read_text())["dependencies"]
+    assert "python=3.11" in conda
+    assert {line for line in pip["pip"] if not line.startswith("-")} == declared
+    locked = (checkout.root / "constraints.txt").read_text().lower().split()
+    assert {pin for pin in declared if "==" in pin} <= set(locked)

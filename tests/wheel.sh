@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Installs the project in a new environment outside the checkout, and regenerates the study there.
+# With no argument it installs a freshly built wheel; give it a git URL to install that instead.
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+source=${1:-}
+if [ -z "$source" ]; then
+  "$checkout/.venv/bin/python" -m build --outdir dist "$checkout" >/dev/null
+  source=$(echo dist/*.whl)
+fi
+"$checkout/.venv/bin/python" -m venv env
+env/bin/pip install --quiet --constraint "$checkout/constraints.txt" "$source"
+
+cp "$checkout/examples/prices.csv" .
+for method in exact dfl; do
+  env/bin/uphes-lite schedule prices.csv --method $method --out plan.csv --plot plan.png
+  env/bin/uphes-lite score plan.csv
+done
+env -u UPHES_DATA env/bin/uphes-lite paper --out study
+
+# Training is exactly repeatable on one machine. Another processor may round differently.
+env/bin/python - "$checkout" <<'PYTHON'
+import sys
+
+import pandas as pd
+
+new, old = (
+    pd.read_csv(f"{root}/results/days.csv").groupby(["rules", "method"])["profit_eur"].mean()
+    for root in ("study", sys.argv[1])
+)
+pd.testing.assert_series_equal(new, old, rtol=2e-3)
+print(f"Mean profits differ from the checkout's by at most {(new - old).abs().max():.4f} EUR.")
+PYTHON
