@@ -86,9 +86,11 @@ def solve_exact(
     gains, cost = step_h * prices, float(step_h * plant.operating_cost_eur_mw2h)
     excess = np.maximum(grid - rules.target_m3, 0)
     # Hard limits enter the backward pass as penalties. The mildest one that the forward pass
-    # then keeps to distorts the interpolated values least.
-    for stiffness in _water_worth_eur_m3(plant, prices) * 4.0 ** np.arange(10):
-        charge = excess * (stiffness if hard_target else rules.water_value_eur_m3(plant, prices))
+    # then keeps to distorts the interpolated values least, so the first try is the rules' own.
+    worth, water_value = _water_worth_eur_m3(plant, prices), rules.water_value_eur_m3(plant, prices)
+    for attempt in range(11):
+        stiffness = worth * 4.0 ** max(attempt - hard_target, 0)
+        charge = excess * (stiffness if hard_target and attempt else water_value)
         value = _kernels.backward(tables, gains, cost, allowed, charge, charged, 2 * stiffness)
         power, volume = _kernels.forward(
             pack(plant), grid, knee, value, float(rules.start_m3), gains, cost, allowed,

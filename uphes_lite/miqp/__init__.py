@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, SolveError
+from ..exact import solve_exact
 from ..plant import Plant
 from ..rules import Rules
-from ..simulator import checked, modes_of
+from ..simulator import checked, modes_of, simulate
 from . import models
 from .program import Program, gurobi_refusal, run_gurobi, run_highs
 
@@ -101,8 +102,9 @@ def solve_pw(
 ) -> Solve:
     """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.
 
-    Up to a third of the time goes on the first solution. It keeps those modes if it can, and
-    otherwise turns some of them to idle.
+    The solver first gets a sixth of the time to find a solution with those modes. If it cannot,
+    as on a day of quarter-hours, the exact dispatch of those modes tells it which segments to
+    use. Modes that cannot meet the target may then turn to idle.
     """
     began = time.perf_counter()
     rules.check(plant)
@@ -112,13 +114,17 @@ def solve_pw(
     if start_mw is None:
         rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
         start_mw = np.array(rough.power_mw)
-    wanted = modes_of(plant, np.asarray(start_mw))[:, None] == [1, -1]
-    first = None
-    for keep in (wanted, False):
+    modes, first = modes_of(plant, np.asarray(start_mw)), None
+    wanted = modes[:, None] == [1, -1]
+    for attempt in ("same modes", "guided", "some idle"):
         lower, upper = np.array(model.program.lower), np.array(model.program.upper)
-        lower[model.running], upper[model.running] = keep, wanted
-        locked = replace(model.program, lower=lower.tolist(), upper=upper.tolist())
+        lower[model.running], upper[model.running] = wanted & (attempt != "some idle"), wanted
         with suppress(SolveError):  # without a first solution, the full search starts cold
+            if attempt == "guided":
+                guide = solve_exact(plant, rules, prices, step_h, hard_target=True, modes=modes)
+                run = simulate(plant, rules, guide.power_mw, step_h)
+                upper[model.weights] = models.corners(plant, run, segments)
+            locked = replace(model.program, lower=lower.tolist(), upper=upper.tolist())
             first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
             break
     left = max(seconds - (time.perf_counter() - began), seconds / 6)

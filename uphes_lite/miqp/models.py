@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from ..curves import Curve
 from ..plant import Plant
 from ..rules import Rules
+from ..simulator import Trajectory
 from .program import Program, Terms
 
 INF = np.inf
@@ -27,6 +28,7 @@ class Model:
     running: np.ndarray  # (periods, 2) binaries: turbine and pump
     power: list[list[Terms]]  # per period
     volume: np.ndarray  # (periods,) at each period's end
+    weights: np.ndarray | None = None  # MIQP-PW's, by period, mode, head knot and power knot
 
 
 def flow_plane(curve: Curve) -> np.ndarray:
@@ -165,4 +167,19 @@ def piecewise(
         _sos2(program, weight.reshape(-1, knots).T)
         margins = prices[t] * powers - plant.operating_cost_eur_mw2h * powers**2
         program.earn(step_h * margins, weight)
-    return Model(program, running, [[(powers, weight)] for weight in active], volume[1:])
+    return Model(program, running, [[(powers, weight)] for weight in active], volume[1:], active)
+
+
+def corners(plant: Plant, run: Trajectory, segments: int) -> np.ndarray:
+    """Which of MIQP-PW's weights lie at a corner of the cell that each period of a run is in."""
+    heads, knots = head_knots(plant, segments)[0], np.arange(segments + 1)
+
+    def around(share: np.ndarray) -> np.ndarray:
+        cell = np.clip(np.floor(share * segments), 0, segments - 1)[..., None]
+        return (knots == cell) | (knots == cell + 1)
+
+    head = run.head_m[:-1]
+    lowest, highest = np.transpose([c.limits_mw(head) for _, c in plant.machine.modes], (1, 2, 0))
+    by_head = around((head - heads[0]) / (heads[-1] - heads[0]))
+    by_power = around((run.power_mw[:, None] - lowest) / (highest - lowest))
+    return by_head[:, None, :, None] & by_power[:, :, None, :]

@@ -59,7 +59,7 @@ def pipeline_diagram() -> Figure:
     figure, axes = plt.subplots(figsize=(9, 2.7))
     steps = (
         "prices and\nstart schedule",
-        "LSTM\npenalty weights",
+        "LSTM:\nweights",
         "linearise\nthe curves",
         "QP\nmodes locked",
         "simulate\ntrue physics",

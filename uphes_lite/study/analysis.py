@@ -74,7 +74,8 @@ def gl_on_own_heads(folder: Folder, rules: Rules) -> float:
     heads = models.chord_head_m(PLANT, np.array([[rules.start_m3, *s.volume_m3] for s in found]))
     steps = [(bids[:, 0], bids[:, 0], np.full(len(DAYS), rules.start_m3))]
     for t in range(bids.shape[1]):
-        steps.append(advance(PLANT, steps[-1][2], heads[:, t], bids[:, t], 1.0))
+        head = heads[:, t + rules.plan_with_end_head]
+        steps.append(advance(PLANT, steps[-1][2], head, bids[:, t], 1.0))
     power, flow, volume = np.transpose(steps, (1, 2, 0))
     run = Trajectory(power[:, 1:], flow[:, 1:], heads, volume)
     return settle(PLANT, rules, PRICES, bids, run).profit_eur.mean()
