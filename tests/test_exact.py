@@ -123,3 +123,22 @@ def test_what_is_out_of_reach_is_an_error(plant):
 def test_profit_scales_with_the_plant(plant, july, resized):
     k, sized, rules = resized
     assert profit(sized, rules, july) / k == approx(profit(plant, CYCLIC, july), rel=1e-5)
+
+
+def test_a_period_that_only_just_fits_is_not_lost(plant):
+    """Four hours at the pump's least load need about 114,380 m³. Start a little above that."""
+    prices, lost = np.full(4, -33.5), []
+    for start in np.arange(114_450, 115_000, 50.0):
+        rules = replace(CYCLIC, start_m3=start)
+        least = simulate(plant, rules, np.full(4, -1.0)).power_mw
+        plain = score(plant, rules, prices, least).profit_eur
+        assert profit(plant, rules, prices) >= plain - grid_error_eur(plant, prices)
+        lost.append(plain - profit(plant, rules, prices, volumes=1025))
+    assert max(lost) > 100  # a fixed grid does lose the period somewhere
+
+
+def test_a_day_can_start_and_end_with_an_empty_lower_reservoir(plant, july):
+    rules = replace(CYCLIC, start_m3=0, target_m3=0)
+    bids = solve_exact(plant, rules, july, hard_target=True).power_mw
+    assert simulate(plant, rules, bids).volume_m3[-1] < 1.2
+    assert score(plant, rules, july, bids).profit_eur > 1000

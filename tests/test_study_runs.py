@@ -94,6 +94,21 @@ def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, mo
     assert contents(tmp_path) == before
 
 
+def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch):
+    def run_and_edit(path, *_):
+        path.write_text("rerun")
+        (tmp_path / "notebooks" / "02_price_scenarios.ipynb").write_text("edited")
+
+    checkout.copy(Folder(tmp_path), "notebooks/*")
+    monkeypatch.setattr(paper, "run_notebook", run_and_edit)
+    monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.setattr(paper, "generated_files", lambda _: {})
+    monkeypatch.setattr(paper, "verify", str)
+    paper.regenerate(Folder(tmp_path))
+    texts = [path.read_text() for path in sorted(tmp_path.glob("notebooks/*"))]
+    assert texts == ["rerun", "edited"] + ["rerun"] * 7
+
+
 @pytest.mark.parametrize("with_table", [False, True])
 def test_notebook_01_with_and_without_the_measured_table(checkout, tmp_path, with_table):
     table = measured.table_path(checkout)

@@ -40,9 +40,12 @@ def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int,
 
 
 def run_jobs(
-    work: Callable[[Job], Result], jobs: Sequence[Job], dask: str | None = None
+    work: Callable[[Job], Result], jobs: Sequence[Job], dask: str | None = None, most: int = 8
 ) -> Iterator[tuple[int, Result]]:
-    """Yield each job's index and result as it finishes. Workers need no shared files."""
+    """Yield each job's index and result as it finishes. Workers need no shared files.
+
+    `most` limits the local processes, each of which costs a few hundred MB.
+    """
     if not jobs:
         return
     with ExitStack() as stack:
@@ -50,7 +53,7 @@ def run_jobs(
             stack.enter_context(_client(dask))
             stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
         else:
-            workers = min(len(jobs), joblib.cpu_count())
+            workers = min(len(jobs), joblib.cpu_count(), most)
             stack.enter_context(
                 joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1)
             )

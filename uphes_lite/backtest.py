@@ -75,7 +75,8 @@ def _spread(
 ) -> list[Any]:
     """Map `work` over the items in jobs of `size`, and keep their order."""
     jobs, done = [items[i : i + size] for i in range(0, len(items), size)], {}
-    for index, results in run_jobs(partial(_each, work), jobs, dask):
+    most = 2 if size > 1 else 8  # days that take milliseconds are not worth many processes
+    for index, results in run_jobs(partial(_each, work), jobs, dask, most):
         done[index] = results
         bar.update(len(results))
     return [result for index in range(len(jobs)) for result in done[index]]

@@ -44,12 +44,13 @@ def _water_worth_eur_m3(plant: Plant, prices: np.ndarray) -> float:
     return 9810 * plant.machine.turbine.head_span_m[1] / 3.6e9 * max(float(marginal), 1e-9)
 
 
-def grid_error_eur(plant: Plant, prices_eur_mwh: np.ndarray, volumes: int = VOLUMES) -> float:
-    """How far below the optimum a day's schedule may be: the worth of one grid cell of water.
+def grid_error_eur(plant: Plant, prices_eur_mwh: np.ndarray) -> float:
+    """How far below the optimum the default grid may be: a cell of water's worth per 24 periods.
 
     This is a tested estimate, not a proof. The usual error is a small fraction of it.
     """
-    return _water_worth_eur_m3(plant, prices_eur_mwh) * plant.capacity_m3 / (volumes - 1)
+    cells = max(len(prices_eur_mwh) / 24, 1.0)
+    return cells * _water_worth_eur_m3(plant, prices_eur_mwh) * plant.capacity_m3 / (VOLUMES - 1)
 
 
 def _allowed(modes: np.ndarray | None, periods: int) -> np.ndarray:
@@ -60,31 +61,21 @@ def _allowed(modes: np.ndarray | None, periods: int) -> np.ndarray:
     return np.asarray(modes)[:, None] == [1, -1, 0]
 
 
-def solve_exact(
+def _on_grid(
     plant: Plant,
     rules: Rules,
-    prices_eur_mwh: np.ndarray,
-    step_h: float = 1.0,
-    *,
-    hard_target: bool = False,
-    modes: np.ndarray | None = None,
-    volumes: int = VOLUMES,
-    loads: int = LOADS,
-) -> Optimum:
-    """Maximise the ex-post profit over the schedules whose every bid is delivered.
-
-    Water above the target is charged as the rules say or, with `hard_target`, forbidden.
-    `modes` locks each period to turbine (1), pump (-1) or idle (0). `volumes` and `loads` set the
-    grid of the backward pass; the forward pass searches between its points.
-    """
-    rules.check(plant)
-    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
-    if prices.ndim != 1 or volumes < 3 or loads < 2:
-        raise InputError("solve_exact takes one series of prices, volumes ≥ 3 and loads ≥ 2")
-    allowed, charged = _allowed(modes, len(prices)), rules.charged_after(len(prices))
+    prices: np.ndarray,
+    step_h: float,
+    hard_target: bool,
+    allowed: np.ndarray,
+    volumes: int,
+    loads: int,
+) -> tuple[Optimum, float]:
+    """The best schedule that this grid finds, and what it earns."""
     grid, knee, tables = _tables(plant, rules.target_m3, step_h, volumes, loads)
     gains, cost = step_h * prices, float(step_h * plant.operating_cost_eur_mw2h)
-    excess = np.maximum(grid - rules.target_m3, 0)
+    charged, excess = rules.charged_after(len(prices)), np.maximum(grid - rules.target_m3, 0)
+    limit = max(rules.target_m3, 2 * _kernels.MARGIN * plant.capacity_m3) if hard_target else np.inf
     # Hard limits enter the backward pass as penalties. The mildest one that the forward pass
     # then keeps to distorts the interpolated values least, so the first try is the rules' own.
     worth, water_value = _water_worth_eur_m3(plant, prices), rules.water_value_eur_m3(plant, prices)
@@ -97,8 +88,9 @@ def solve_exact(
             3600.0 * step_h, loads,
         )  # fmt: skip
         stuck = np.isnan(power)
-        if not stuck.any() and not (hard_target and volume[charged] > rules.target_m3):
-            return Optimum(power, grid, value)
+        if not stuck.any() and volume[charged] <= limit:
+            earned = power @ (gains - cost * power) - np.interp(volume[charged], grid, charge)
+            return Optimum(power, grid, value), float(earned)
     if stuck.any():
         raise SolveError(
             f"the locked modes overfill or empty the lower reservoir in period {stuck.argmax()}"
@@ -107,3 +99,37 @@ def solve_exact(
         f"the target of {rules.target_m3:,.0f} m³ is out of reach: from {rules.start_m3:,.0f} m³, "
         f"the lower volume gets no lower than {volume[charged]:,.0f} m³ in time"
     )
+
+
+def solve_exact(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    hard_target: bool = False,
+    modes: np.ndarray | None = None,
+    volumes: int | None = None,
+    loads: int = LOADS,
+) -> Optimum:
+    """Maximise the ex-post profit over the schedules whose every bid is delivered.
+
+    Water above the target is charged as the rules say or, with `hard_target`, forbidden.
+    `modes` locks each period to turbine (1), pump (-1) or idle (0). `volumes` and `loads` fix the
+    grid of the backward pass. By default it has 1,025 volumes, and more on a day that needs them.
+    """
+    rules.check(plant)
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    sizes = [1 + (VOLUMES - 1) * 4**k for k in range(3)] if volumes is None else [volumes]
+    if prices.ndim != 1 or sizes[0] < 3 or loads < 2:
+        raise InputError("solve_exact takes one series of prices, volumes ≥ 3 and loads ≥ 2")
+    allowed, found = _allowed(modes, len(prices)), []
+    for size in sizes:
+        best, earned = _on_grid(plant, rules, prices, step_h, hard_target, allowed, size, loads)
+        found.append((earned, best))
+        # The value jumps where one more period just fits into a reservoir, and a grid cell blurs
+        # the jump. A plan that does not earn what its grid promised has met such a cell.
+        promised = np.interp(rules.start_m3, best.grid_m3, best.value_eur[0])
+        if abs(earned - promised) <= grid_error_eur(plant, prices) / 2:
+            break
+    return max(found, key=lambda pair: pair[0])[1]

@@ -27,11 +27,16 @@ def _within(factor: float) -> Callable[[float, float], bool]:
     return lambda ours, theirs: theirs / factor <= ours <= theirs * factor
 
 
+def _same_effect(ours: float, theirs: float) -> bool:
+    return abs(ours - theirs) <= 1 and ours / theirs >= 0.5
+
+
 KINDS = {
     "profit": Kind("{:,.0f}".format, "2%", _within(1.02)),
     "deviation": Kind("{:,.0f}".format, "10%", _within(1.1)),
     "penalty": Kind("{:z,.0f}".format, "25 EUR", _near(25)),
-    "change": Kind("{:+z.1f}%".format, "1 point", _near(1)),
+    "change": Kind("{:+z.1f}%".format, "1 point, half the effect", _same_effect),
+    "spread": Kind("{:z.1f}%".format, "1 point", _near(1)),
     "share": Kind("{:z.1f}%".format, "5 points", _near(5)),
     "error": Kind("{:.2f}%".format, "factor 2", _within(2)),
     "fit": Kind("{:.5f}".format, "0.00001", _near(1e-5)),
@@ -105,7 +110,7 @@ def _claims(folder: Folder, rules: str) -> list[Claim]:
         ours, theirs = 100 * (levels.max() / levels.min() - 1), 100 * (highest / lowest - 1)
         claims += [
             (f"{method} at its worst noise level", lowest, levels.min(), "profit", "06"),
-            (f"{method}, best over worst noise level", theirs, ours, "change", "06"),
+            (f"{method}, best over worst noise level", theirs, ours, "spread", "06"),
         ]
     claims += [
         ("Removing the recursion", -1.0, change("dfl-pw-no-rec", "dfl-pw"), "change", "07"),
@@ -150,6 +155,8 @@ def claims_table(folder: Folder) -> pd.DataFrame:
         text, paper, ours, name, book = claim
         kind = KINDS[name]
         verdict = "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
+        if text == "Table II: miqp-pw, its own time":
+            verdict = "not rerun"  # under `published` it is the authors' own measurement
         rows.append(
             [text, *map(kind.text, (paper, ours, cyclic[2])), kind.tolerance, verdict, book]
         )

@@ -76,6 +76,12 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     write_text(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
 
 
+def _contents(folder: Folder) -> dict[Path, bytes]:
+    """The files that a user may be editing while a run replaces them."""
+    paths = (path for pattern in (*_INPUTS, "README.md") for path in folder.root.glob(pattern))
+    return {path.relative_to(folder.root): path.read_bytes() for path in paths if path.is_file()}
+
+
 def _move_in(stage: Folder, out: Folder) -> None:
     """Rename every staged file into place. Ctrl-C is ignored for the moment that this takes."""
     handlers = {
@@ -108,6 +114,7 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
         Folder.shipped().copy(stage, *_INPUTS)
         Folder.shipped().copy(stage, *(page for page in _PAGES if not (out.root / page).exists()))
         out.copy(stage, *_INPUTS, *names, "README.md")
+        taken = _contents(out)
         print(f"DFL: training {len(recipes())} refiners.", flush=True)
         fresh = train_all(stage, recipes(), dask)
         for path in sorted(stage.root.glob("notebooks/0[1-9]_*.ipynb")):
@@ -116,6 +123,10 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
         for name, text in generated_files(stage).items():
             write_text(stage.root / name, text)
         print(verify(stage))
+        for path, content in _contents(out).items():
+            if taken.get(path) != content:
+                print(f"Keeping {path}, which was edited during the run.")
+                (stage.root / path).unlink(missing_ok=True)
         _move_in(stage, out)
     for path in out.networks.glob("*-seed*-*"):
         if path.stem not in fresh:
