@@ -35,7 +35,7 @@ verify: .venv/installed ## recompute the stored profits, and check that no table
 	$(BIN)/python -m uphes_lite.study verify
 
 lab: .venv/installed ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab notebooks/01_curve_fitting.ipynb
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/01_curve_fitting.ipynb
 
 baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)

@@ -134,7 +134,7 @@ def test_a_period_that_only_just_fits_is_not_lost(plant):
         plain = score(plant, rules, prices, least).profit_eur
         assert profit(plant, rules, prices) >= plain - grid_error_eur(plant, prices)
         lost.append(plain - profit(plant, rules, prices, volumes=1025))
-    assert max(lost) > 100  # a fixed grid does lose the period somewhere
+    assert max(lost) > grid_error_eur(plant, prices)  # a fixed grid does miss it
 
 
 def test_a_day_can_start_and_end_with_an_empty_lower_reservoir(plant, july):

@@ -1,6 +1,7 @@
 """The `uphes-lite` command. Each subcommand imports only what it needs."""
 
 import argparse
+import logging
 import math
 import signal
 import sys
@@ -140,6 +141,7 @@ def _run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None
         print(f"uphes-lite: {error}", file=sys.stderr)
         return 1 if isinstance(error, SolveError) else 2
     except KeyboardInterrupt:
+        logging.getLogger("asyncio").disabled = True  # it would lament a notebook's dead kernel
         print("uphes-lite: interrupted", file=sys.stderr)
         return 130
     finally:

@@ -12,6 +12,7 @@ from typing import Any
 
 import nbformat
 import papermill
+from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
 from .._files import write_text
@@ -72,6 +73,8 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
         except papermill.PapermillExecutionError as error:
             cause = f"cell {error.exec_count}: {error.ename}: {error.evalue}"
             raise SolveError(f"{path.name} failed in {cause}") from error
+        except DeadKernelError as error:
+            raise SolveError(f"the kernel of {path.name} died; memory may have run out") from error
     _normalise(notebook)
     write_text(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
 
