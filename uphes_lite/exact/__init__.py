@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._compiled import pack
+from ..curves import WATER_N_M3
 from ..errors import InputError, SolveError
 from ..plant import Plant
 from ..rules import Rules
@@ -41,7 +42,7 @@ def _tables(
 def _water_worth_eur_m3(plant: Plant, prices: np.ndarray) -> float:
     """What a m³ can earn or cost at the very most, near enough: its energy at the extreme price."""
     marginal = np.abs(prices).max() + plant.operating_cost_eur_mw2h * plant.machine.rating_mw
-    return 9810 * plant.machine.turbine.head_span_m[1] / 3.6e9 * max(float(marginal), 1e-9)
+    return WATER_N_M3 * plant.machine.turbine.head_span_m[1] / 3.6e9 * max(float(marginal), 1e-9)
 
 
 def grid_error_eur(plant: Plant, prices_eur_mwh: np.ndarray) -> float:
