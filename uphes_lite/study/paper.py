@@ -68,7 +68,7 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
                 kernel_name="python3",
                 cwd=path.parent,
                 progress_bar=False,
-                extra_arguments=["--log-level=CRITICAL"],  # a kernel logs its own shutdown as an error
+                extra_arguments=["--log-level=CRITICAL"],  # kernels log shutdown as an error
                 config=Config(KernelManager=Config(transport_encryption="auto")),
             )
         except papermill.PapermillExecutionError as error:
