@@ -61,6 +61,11 @@ def fingerprint(*inputs: Any) -> str:
     return hashlib.sha256(json.dumps(_plain(inputs), sort_keys=True).encode()).hexdigest()[:16]
 
 
+def write_record(path: Path, fields: dict[str, Any]) -> None:
+    """Write the JSON file that `read_record` reads."""
+    write_text(path, json.dumps({"format_version": 1} | fields) + "\n")
+
+
 def read_record(path: Path, kind: Callable[..., T]) -> T:
     """Build `kind` from the fields of a JSON file of format version 1."""
     try:

@@ -1,12 +1,11 @@
 """Every refiner that the study trains, stored under a fingerprint of its recipe and its data."""
 
-import json
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import torch
 
-from .._files import fingerprint, read_record, write_text
+from .._files import fingerprint, read_record, write_record
 from .._parallel import progress, run_jobs
 from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, perturb, train, vary
 from ..dfl.training import History
@@ -34,7 +33,7 @@ class Recipe:
     seed: int
 
 
-def recipe(rules: Rules, method: str, seed: int, rounds: int = 5) -> Recipe:
+def recipe(rules: Rules, method: str, seed: int, rounds: int = Design.rounds) -> Recipe:
     """The recipe of a method such as "dfl-gl", "dfl-pw-no-rec" or "dfl-pw-tuned"."""
     start, on_test_days = method.split("-")[1], rules == PUBLISHED
     if start == "pw" and not on_test_days:
@@ -120,7 +119,7 @@ def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> l
             if refiner.design.layers == 1:  # of the authors' large network only the history is read
                 refiner.save(path.with_suffix(".safetensors"))
             curves = {key: np.round(value, 4).tolist() for key, value in asdict(history).items()}
-            write_text(path.with_suffix(".json"), json.dumps({"format_version": 1} | curves) + "\n")
+            write_record(path.with_suffix(".json"), curves)
             bar.update()
     return names
 

@@ -1,12 +1,11 @@
 """MIQP solves, stored under a fingerprint of their inputs so that none is repeated."""
 
-import json
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from .._files import fingerprint, read_record, write_text
+from .._files import fingerprint, read_record, write_record
 from .._parallel import progress, run_jobs
 from ..errors import SolveError
 from ..miqp import Solve, models, solve_gl, solve_pw
@@ -59,8 +58,7 @@ class Problem:
             raise SolveError(f"{self.method} on {self.day.date}: {error}") from error
 
     def store(self, folder: Path, solve: Solve) -> None:
-        record = {"format_version": 1, **asdict(solve)}
-        write_text(folder / self.file_name, json.dumps(record) + "\n")
+        write_record(folder / self.file_name, asdict(solve))
 
 
 def _work(job: tuple[Problem, str, Solve | None]) -> Solve:
