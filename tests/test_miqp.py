@@ -1,4 +1,5 @@
 import itertools
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -6,12 +7,14 @@ import pytest
 from pytest import approx
 
 from uphes_lite import miqp
-from uphes_lite.errors import InputError, SolveError
+from uphes_lite.errors import InputError, Notice, SolveError
 from uphes_lite.exact import solve_exact
 from uphes_lite.miqp import models, solve_gl, solve_pw
 from uphes_lite.miqp.program import Program, gurobi_refusal, run_highs
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.simulator import score, simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore:the Gurobi licence")
 
 SHORT = np.array([10.0, 95.0, -5.0, 120.0])
 
@@ -82,7 +85,33 @@ def test_objective_scales_with_the_plant(plant, resized, solve):
     assert ours.objective_eur / k == approx(theirs.objective_eur, rel=1e-3)
 
 
+def test_auto_takes_gurobi_only_under_a_licence_of_ones_own(plant, monkeypatch):
+    if refusal := gurobi_refusal(models.global_linear(plant, CYCLIC, SHORT, 1.0, True).program):
+        pytest.skip(refusal)
+    monkeypatch.setattr(miqp, "gurobi_is_for_evaluation", lambda: True)
+    assert solve_gl(plant, CYCLIC, SHORT).solver == "highs"
+    with pytest.warns(Notice, match="evaluation only"):
+        assert solve_gl(plant, CYCLIC, SHORT, solver="gurobi").solver == "gurobi"
+    monkeypatch.setattr(miqp, "gurobi_is_for_evaluation", lambda: False)
+    with warnings.catch_warnings(action="error"):
+        assert solve_gl(plant, CYCLIC, SHORT).solver == "gurobi"
+
+
+def test_gls_first_modes_are_the_best_of_all(plant, rules):
+    model = models.global_linear(plant, rules, SHORT, 1.0, quadratic=False)
+    first = miqp._locked(model, miqp.first_modes(plant, rules, SHORT, 1.0))
+    cold = run_highs(model.program, 0, 10, None).objective
+    assert run_highs(first, 0, 10, None).objective == approx(cold)
+
+
+def test_pw_keeps_a_margin_of_a_fifth_of_a_percent(plant):
+    rules = replace(CYCLIC, start_m3=36_000)
+    solve = solve_pw(plant, rules, np.array([-500.0]), solver="highs", gap=1e-6)
+    assert solve.volume_m3 == approx([0.002 * 588_000], abs=1)
+
+
 def test_without_a_licence_auto_falls_back_and_gurobi_says_why(plant, monkeypatch):
+    monkeypatch.setattr(miqp, "gurobi_is_for_evaluation", lambda: False)
     monkeypatch.setattr(miqp, "gurobi_refusal", lambda program: "License expired")
     assert solve_gl(plant, CYCLIC, SHORT).solver == "highs"
     with pytest.raises(SolveError, match="License expired"):

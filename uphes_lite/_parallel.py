@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import joblib
 from tqdm import tqdm
 
-from .errors import InputError
+from .errors import InputError, collected_notices, notice
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -35,8 +35,11 @@ def _client(address: str) -> Any:
     return client
 
 
-def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result]:
-    return index, work(job)
+def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result, list[str]]:
+    """A job's result, with its notices: a worker's own standard error may be seen by nobody."""
+    with collected_notices() as notices:
+        result = work(job)
+    return index, result, notices
 
 
 def run_jobs(
@@ -58,4 +61,8 @@ def run_jobs(
                 joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1)
             )
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        yield from parallel(joblib.delayed(_numbered)(work, *job) for job in enumerate(jobs))
+        calls = (joblib.delayed(_numbered)(work, *job) for job in enumerate(jobs))
+        for index, result, notices in parallel(calls):
+            for text in notices:
+                notice(text)
+            yield index, result

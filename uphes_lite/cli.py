@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 from .errors import InputError, Notice, SolveError
@@ -78,7 +79,7 @@ def _seconds(text: str) -> float:
 
 def _add_run_options(parser: argparse.ArgumentParser, solver: bool = True) -> None:
     if solver:
-        about = "for MIQPs; auto is Gurobi where its licence takes the model, and else HiGHS"
+        about = "for MIQPs; auto is Gurobi under a licence of your own, and else HiGHS"
         parser.add_argument(
             "--solver", choices=["auto", "gurobi", "highs"], default="auto", help=about
         )
@@ -131,11 +132,12 @@ def _parser() -> argparse.ArgumentParser:
 def _run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives status 2, a failed solve 1, and an interruption 130."""
     options = parser.parse_args(arguments)
+    say_once = cache(lambda text: print(f"notice: {text}", file=sys.stderr))
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", Notice)
-            warnings.showwarning = lambda text, *_: print(f"notice: {text}", file=sys.stderr)  # type: ignore[assignment]
+            warnings.showwarning = lambda text, *_: say_once(str(text))  # type: ignore[assignment]
             options.run(options)
     except (InputError, OSError, SolveError) as error:
         print(f"uphes-lite: {error}", file=sys.stderr)

@@ -1,5 +1,12 @@
 """How the package refuses an answer, or qualifies one."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
 
 class InputError(ValueError):
     """A file or an argument cannot be used. The message names the file, line or field."""
@@ -11,3 +18,22 @@ class SolveError(RuntimeError):
 
 class Notice(UserWarning):
     """The work goes on, but the user should know something about it."""
+
+
+def notice(text: str) -> None:
+    """Warn with a `Notice`, unless this thread is collecting them."""
+    if (collected := _COLLECTED.get()) is None:
+        warnings.warn(text, Notice, stacklevel=3)
+    elif text not in collected:
+        collected.append(text)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Hold notices back in a list. Unlike `warnings.catch_warnings`, this is safe in threads."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)

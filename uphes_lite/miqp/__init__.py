@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError, SolveError
+from ..errors import InputError, SolveError, notice
 from ..exact import solve_exact
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked, modes_of, simulate
 from . import models
-from .program import Program, gurobi_refusal, run_gurobi, run_highs
+from ._first_modes import first_modes
+from .program import Program, gurobi_is_for_evaluation, gurobi_refusal, run_gurobi, run_highs
 
 __all__ = ["Solve", "solve_gl", "solve_pw"]
 
@@ -36,12 +37,22 @@ class Solve:
 def _choose(solver: str, program: Program) -> str:
     if solver not in ("auto", *_SOLVERS):
         raise InputError(f"solver must be auto, gurobi or highs, not {solver!r}")
-    if solver == "highs":
-        return solver
+    if solver == "highs" or (solver == "auto" and gurobi_is_for_evaluation()):
+        return "highs"
     refusal = gurobi_refusal(program)
     if refusal and solver == "gurobi":
         raise SolveError(f"Gurobi does not take this model ({refusal}). Choose the solver highs.")
+    if gurobi_is_for_evaluation():
+        terms = "for evaluation only, and forbids publishing benchmark results"
+        notice(f"the Gurobi licence that comes with gurobipy is {terms}")
     return "highs" if refusal else "gurobi"
+
+
+def _locked(model: models.Model, modes: np.ndarray, may_idle: bool = False) -> Program:
+    lower, upper = np.array(model.program.lower), np.array(model.program.upper)
+    upper[model.running] = modes[:, None] == [1, -1]
+    lower[model.running] = 0 if may_idle else upper[model.running]
+    return replace(model.program, lower=lower.tolist(), upper=upper.tolist())
 
 
 def _finish(
@@ -52,7 +63,8 @@ def _finish(
     began: float,
     start: np.ndarray | None = None,
 ) -> Solve:
-    answer = _SOLVERS[solver](model.program, gap, seconds, start)
+    left = max(seconds - (time.perf_counter() - began), seconds / 6)
+    answer = _SOLVERS[solver](model.program, gap, left, start)
     power = [sum(np.sum(c * answer.x[i]) for c, i in terms) for terms in model.power]
     running = answer.x[model.running].sum(axis=1) > 0.5
     return Solve(
@@ -77,7 +89,7 @@ def solve_gl(
     gap: float = 1e-4,
     seconds: float = 300.0,
 ) -> Solve:
-    """Solve MIQP-GL. "auto" is Gurobi where its licence takes the model, and HiGHS otherwise."""
+    """Solve MIQP-GL. "auto" is Gurobi under a licence of your own, and HiGHS otherwise."""
     began = time.perf_counter()
     rules.check(plant)
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
@@ -85,7 +97,11 @@ def solve_gl(
     solver = _choose(solver, model.program)
     if solver == "highs":
         model = models.global_linear(plant, rules, prices, step_h, quadratic=False)
-    return _finish(model, solver, gap, seconds, began)
+    first = None
+    with suppress(SolveError):  # without a first solution, the search starts cold
+        locked = _locked(model, first_modes(plant, rules, prices, step_h))
+        first = _SOLVERS[solver](locked, gap, seconds / 6, None).x
+    return _finish(model, solver, gap, seconds, began, first)
 
 
 def solve_pw(
@@ -115,17 +131,15 @@ def solve_pw(
         rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
         start_mw = np.array(rough.power_mw)
     modes, first = modes_of(plant, np.asarray(start_mw)), None
-    wanted = modes[:, None] == [1, -1]
     for attempt in ("same modes", "guided", "some idle"):
-        lower, upper = np.array(model.program.lower), np.array(model.program.upper)
-        lower[model.running], upper[model.running] = wanted & (attempt != "some idle"), wanted
+        locked = _locked(model, modes, may_idle=attempt == "some idle")
         with suppress(SolveError):  # without a first solution, the full search starts cold
             if attempt == "guided":
                 guide = solve_exact(plant, rules, prices, step_h, hard_target=True, modes=modes)
                 run = simulate(plant, rules, guide.power_mw, step_h)
+                upper = np.array(locked.upper)
                 upper[model.weights] = models.corners(plant, run, segments)
-            locked = replace(model.program, lower=lower.tolist(), upper=upper.tolist())
+                locked.upper = upper.tolist()
             first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
             break
-    left = max(seconds - (time.perf_counter() - began), seconds / 6)
-    return _finish(model, chosen, gap, left, began, first)
+    return _finish(model, chosen, gap, seconds, began, first)

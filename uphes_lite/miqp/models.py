@@ -75,7 +75,7 @@ def _volumes(
     return volume
 
 
-def _end_m3(rules: Rules, heads: np.ndarray, volumes: np.ndarray) -> float:
+def end_m3(rules: Rules, heads: np.ndarray, volumes: np.ndarray) -> float:
     """The largest end volume, where the model puts falling `heads` at these `volumes`."""
     if rules.end_head_m is None:
         return rules.target_m3
@@ -93,7 +93,7 @@ def global_linear(
     heads, ends = head_knots(plant, 1)
     top, bottom = heads
     drop = (top - bottom) / ends[1] * 3600
-    volume = _volumes(program, plant, rules, periods, 0.0, _end_m3(rules, heads, ends))
+    volume = _volumes(program, plant, rules, periods, 0.0, end_m3(rules, heads, ends))
     running = program.variables((periods, 2), 0, 1, integer=True)
     power = program.variables((periods, 2), -INF, INF)
     head = program.variables((periods, 2), 0, top)
@@ -151,7 +151,7 @@ def piecewise(
     powers = np.stack([power_knots(curve, heads, segments) for curve in curves])
     flows = np.stack([c.flow_m3s(p, heads[:, None]) for c, p in zip(curves, powers, strict=True)])
     margin = MARGIN * plant.capacity_m3
-    volume = _volumes(program, plant, rules, periods, margin, _end_m3(rules, heads, volumes))
+    volume = _volumes(program, plant, rules, periods, margin, end_m3(rules, heads, volumes))
     running = program.variables((periods, 2), 0, 1, integer=True)
     active = program.variables((periods, 2, knots, knots), 0, 1)  # by mode, head and power
     idle = program.variables((periods, knots), 0, 1)

@@ -54,6 +54,22 @@ class Program:
         values, rows, columns = zip(*self.entries, strict=True)
         return sparse.csr_array((values, (rows, columns)), (len(self.row_bounds), len(self.lower)))
 
+    def signature(self) -> list[str]:
+        """A weighted sum of each part, to eight digits.
+
+        A changed number, bound or row changes it. Another machine's last digits do not, as they
+        would change a hash of the numbers themselves.
+        """
+        values, rows, columns = np.array(self.entries).T
+        parts: list[Any] = [self.lower, self.upper, self.integer, *np.transpose(self.row_bounds)]
+        parts += [self.dense(self.gain), self.dense(self.curvature)]
+        placed = [(np.array(part, dtype=float), np.arange(len(part))) for part in parts]
+        sums = []
+        for numbers, places in (*placed, (values, (rows + 0.5) * (columns + 0.5))):
+            numbers = np.arcsinh(np.nan_to_num(numbers, posinf=3, neginf=-3))  # none hides the rest
+            sums.append((2 + np.sin(places)) @ (np.abs(numbers) + numbers / 2))
+        return [f"{total:.7e}" for total in sums]
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -84,6 +100,14 @@ def _gurobi_model(program: Program) -> tuple[Any, Any]:
     squares = sparse.diags_array(-program.dense(program.curvature)).tocsr()
     model.setMObjective(squares, program.dense(program.gain), 0.0, sense=gurobipy.GRB.MAXIMIZE)
     return model, x
+
+
+@cache
+def gurobi_is_for_evaluation() -> bool:
+    """Whether the licence is size-limited, as the one that comes with gurobipy is."""
+    large = Program()
+    large.require(0, [(1, large.variables(2001, 0, 1))], 1)
+    return gurobi_refusal(large) is not None
 
 
 def gurobi_refusal(program: Program) -> str | None:

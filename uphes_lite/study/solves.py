@@ -1,6 +1,7 @@
-"""MIQP solves, stored under a fingerprint of their inputs so that none is repeated."""
+"""MIQP solves, stored under a fingerprint of their programs so that none is repeated."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,21 @@ from ..rules import Rules
 
 GAP = {"miqp-gl": 1e-4, "miqp-pw": 0.01}
 SECONDS = {"miqp-gl": 60.0, "miqp-pw": 300.0}
-_FORMULATION = 1  # raise this when a change to the models outdates the stored solves
+
+
+@cache
+def _fingerprint(
+    method: str, plant: Plant, rules: Rules, prices: tuple[float, ...], step_h: float
+) -> str:
+    """Of the programs that the solvers are given, so that a new formulation is solved afresh."""
+    inputs = (plant, rules, np.array(prices), step_h)
+    if method == "miqp-gl":
+        forms = [models.global_linear(*inputs, quadratic) for quadratic in (False, True)]
+        signatures: list[object] = [form.program.signature() for form in forms]
+    else:
+        start = _fingerprint("miqp-gl", plant, rules, prices, step_h)
+        signatures = [models.piecewise(*inputs).program.signature(), start]
+    return fingerprint(signatures, prices, GAP[method], SECONDS[method])
 
 
 @dataclass(frozen=True)
@@ -29,13 +44,8 @@ class Problem:
 
     @property
     def file_name(self) -> str:
-        rules = self.rules  # only the fields that an optimiser sees
-        inputs = fingerprint(
-            self.plant,
-            [rules.start_m3, rules.target_m3, rules.plan_with_end_head, rules.end_head_m],
-            [self.day.prices_eur_mwh, self.day.step_h],
-            [_FORMULATION, GAP[self.method], SECONDS[self.method], models.SEGMENTS, models.MARGIN],
-        )
+        prices = tuple(self.day.prices_eur_mwh)
+        inputs = _fingerprint(self.method, self.plant, self.rules, prices, self.day.step_h)
         return f"{self.method}-{self.day.date}-{inputs}.json"
 
     def stored(self, folder: Path, solver: str = "auto") -> Solve | None:
