@@ -12,8 +12,9 @@ from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked
 from . import _kernels
+from ._bound import upper_bound_eur
 
-__all__ = ["Optimum", "grid_error_eur", "solve_exact"]
+__all__ = ["Optimum", "grid_error_eur", "solve_exact", "upper_bound_eur"]
 
 VOLUMES = 1025
 LOADS = 17
