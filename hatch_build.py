@@ -9,8 +9,11 @@ STUDY = (
     "docs/*.md",
     "examples/*",
     "figures/fig2_*",
-    "notebooks/0[1-9]_*.ipynb",
+    "figures/year_medoids.*",
+    "notebooks/[0-9][0-9]_*.ipynb",
     "results/curve_fit.csv",
+    "results/medoids.csv",
+    "results/times.csv",
     "results/solves/*.json",
 )
 

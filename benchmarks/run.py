@@ -9,6 +9,8 @@ import time
 import timeit
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -25,12 +27,17 @@ from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
 from uphes_lite.plant import Plant
+from uphes_lite.plots import NAMES
 from uphes_lite.prices import paper_days, stack
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import modes_of
+from uphes_lite.study.baselines import RULES
+from uphes_lite.study.folder import Folder
+from uphes_lite.study.methods import scheduler
 from uphes_lite.study.solves import Problem
 from uphes_lite.study.tables import duration
 
+ROOT = Path(__file__).parents[1]
 PLANT, DAYS = Plant(), paper_days()
 PRICES = stack(DAYS)
 BATCH = dfl.Training().batch
@@ -81,9 +88,20 @@ def qp_layers() -> None:
         compare(f"a training step: {name} / fast layer", slow_step, fast_step, "≥ 20")
 
 
+def study_times() -> None:
+    """Time each method that takes milliseconds, and store that for the study's tables."""
+    folder, rows = Folder(ROOT), []
+    methods = [method for method in NAMES if "miqp" not in method]
+    for rules, method in product(RULES.values(), methods):
+        solve = scheduler(folder, rules, method, seed=1)
+        for number, day in enumerate(DAYS):
+            rows.append((rules.name, method, day.date, best_of(5, partial(solve, number))))
+    folder.write("times", pd.DataFrame(rows, columns=["rules", "method", "day", "seconds"]))
+
+
 def schedulers() -> str:
     days = tqdm(DAYS, "MIQP-GL", leave=False, disable=None)
-    solves = [Problem("miqp-gl", PLANT, CYCLIC, day).solve() for day in days]
+    solves = [Problem("miqp-gl", PLANT, CYCLIC, day).solve("highs") for day in days]
     seconds, refiner = [solve.seconds for solve in solves], dfl.shipped_refiner(PLANT)
     for name, solve, aim in (
         ("exact", lambda day: exact.solve_exact(PLANT, CYCLIC, day), "≥ 1,000"),
@@ -151,6 +169,7 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     print("| A / B | A | B | ratio | aim |\n| --- | --- | --- | --- | --- |")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
+        study_times()
         qp_layers()
         notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
     print("", *notes, sep="\n")

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -11,7 +13,7 @@ from uphes_lite.dfl.training import mean_profit
 from uphes_lite.errors import InputError, Notice
 from uphes_lite.exact import solve_exact
 from uphes_lite.prices import paper_days
-from uphes_lite.rules import CYCLIC
+from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.simulator import modes_of, score, simulate
 from uphes_lite.study.baselines import baseline
 
@@ -88,6 +90,30 @@ def test_training_stops_when_validation_stalls(plant, prices, noisy):
     idle, settings = Samples(prices, 0 * noisy), Training(epochs=50, patience=3)
     _, history = dfl.train(plant, CYCLIC, Design(rounds=1), Samples(prices, noisy), idle, settings)
     assert len(history.validation_eur) == 4
+
+
+@pytest.mark.parametrize(("rise", "halved"), [(1, False), (-1, True)])
+def test_the_rate_halves_only_when_validation_stalls(plant, monkeypatch, rise, halved):
+    """A loss of constant slope moves a parameter by the learning rate in each of Adam's steps."""
+    biases = []
+
+    def profit(refiner, *_):
+        if torch.is_grad_enabled():
+            biases.append(refiner.bias[0].item())
+        return 0.1 * refiner.bias[0] * (1 if torch.is_grad_enabled() else rise)
+
+    monkeypatch.setattr(dfl.training, "mean_profit", profit)
+    data = Samples(np.ones((1, 2)), np.ones((1, 2)))
+    dfl.train(plant, CYCLIC, Design(hidden=0), data, data, Training(0.01, epochs=9, patience=20))
+    assert np.diff(biases)[[0, -1]] == approx([0.01, 0.005 if halved else 0.01], rel=1e-4)
+
+
+def test_the_qp_holds_the_target_after_the_last_hour_unless_told_that_it_is_free(plant):
+    rules = replace(PUBLISHED, start_m3=440_000)  # one hour of generating passes the target
+    prices, start = np.array([50.0, 50.0, 30.0]), np.array([0, 0, 3.5])
+    refiner, informed = Refiner(Design(hidden=0)), replace(rules, plan_with_free_period=True)
+    held, free = (dfl.solve_dfl(refiner, plant, r, prices, start)[-1] for r in (rules, informed))
+    assert held < 2.5 and free > 4.5
 
 
 def test_weights_survive_a_file_and_a_damaged_file_is_named(tmp_path):

@@ -1,6 +1,7 @@
 """The committed results, against figures from elsewhere, and `verify` against tampering."""
 
 import re
+import shutil
 import tomllib
 
 import numpy as np
@@ -13,15 +14,18 @@ from uphes_lite.errors import InputError
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.study import analysis, networks, tables
+from uphes_lite.study import verify as checks
 from uphes_lite.study.baselines import EASY_DAYS, authors_days, problems, solves
 from uphes_lite.study.folder import Folder
+from uphes_lite.study.verdicts import verdict
 from uphes_lite.study.verify import verify
 
 
 def test_every_solve_and_network_is_stored_and_none_is_left_over(checkout):
-    assert {p.file_name for p in problems()} <= {p.name for p in checkout.solves.iterdir()}
+    assert {p.file_name for p in problems()} == {p.name for p in checkout.solves.iterdir()}
+    assert {p.stored(checkout.solves).solver for p in problems()} == {"highs"}
     wanted = {
-        networks._name(plan, networks.base_days(checkout, plan)) for plan in networks.recipes()
+        networks.stem(plan, networks.base_days(checkout, plan)) for plan in networks.recipes()
     }
     assert wanted == {path.stem for path in checkout.networks.iterdir()}
 
@@ -72,16 +76,56 @@ def test_the_bootstrap_interval_matches_the_normal_one():
         ("results/tables/table_2.tex", "3,409", "3,410", r"table_2\.tex is stale"),
         ("docs/reproduction.md", "holds", "fails", r"reproduction\.md is stale"),
         ("README.md", "3,409", "3,410", r"README\.md is stale"),
+        ("results/bounds.csv", r"(cyclic,2024-07-09,)3", r"\g<1>2", "more than the bound"),
+        ("results/noise.csv", r"\d\n$", "", r"noise\.csv is damaged"),
+        ("results/rounds.csv", r"\.\d+\n", "x\n", r"rounds\.csv is damaged"),
+        ("results/solves/*pw-2024-07-09*", '"gap"', '"gaps"', "2024-07-09.*is damaged"),
+        ("results/solves/*gl-2024-01-04*", r'(power_mw": \[)[^,]*', r"\g<1>1", "its objective"),
+        ("results/networks/cyclic-free-seed2*.json", r"\]\}", ", 9999]}", "says 9999.00"),
+        ("results/networks/cyclic-free-seed2*.safetensors", "(?s).{9}$", "", "holds no weights"),
+        ("figures/fig5_noise.png", "(?s)IDAT.*", "", r"fig5_noise\.png is damaged"),
     ],
 )
 def test_verify_catches_tampering(checkout, tmp_path, name, pattern, new, message):
     checkout.copy(
-        Folder(tmp_path), "results/*", "results/tables/*", "docs/*", "notebooks/*", "README.md"
+        Folder(tmp_path), "results/**/*", "figures/fig5*", "docs/*", "notebooks/*", "*.md"
     )
-    path = tmp_path / name
-    path.write_text(re.sub(pattern, new, path.read_text(encoding="utf-8")), encoding="utf-8")
+    path = min(tmp_path.glob(name))
+    path.write_bytes(re.sub(pattern.encode(), new.encode(), path.read_bytes()))
     with pytest.raises(InputError, match=message):
         verify(Folder(tmp_path))
+
+
+def test_verify_checks_the_shipped_weights(checkout, tmp_path, monkeypatch):
+    assert "match" in checks.verify_shipped_weights(checkout)
+    shutil.copy(
+        min(checkout.networks.glob("cyclic-gl-*.safetensors")), tmp_path / "dfl-free.safetensors"
+    )
+    monkeypatch.setattr(checks, "DATA", tmp_path)
+    with pytest.raises(InputError, match=r"dfl-free\.safetensors earns"):
+        checks.verify_shipped_weights(checkout)
+
+
+def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path):
+    plan = networks.recipe(CYCLIC, "dfl-gl-tuned", 1)
+    checkout.copy(Folder(tmp_path), "results/solves/*")
+    fresh, stored = (networks.history(folder, plan) for folder in (Folder(tmp_path), checkout))
+    assert fresh.validation_eur == approx(stored.validation_eur, abs=0.01)
+    assert fresh.training_eur == approx(stored.training_eur, abs=0.01)
+
+
+def test_exact_is_within_a_thousandth_of_the_bound(checkout):
+    bounds = checkout.read("bounds")
+    assert list(bounds) == ["rules", "day", "bound_eur"] and len(bounds) == 38
+    bound = bounds[bounds["rules"] == "cyclic"]["bound_eur"].mean()
+    assert 0.999 * bound <= tables.by_day(checkout.read("days"), "cyclic", "exact").mean() < bound
+
+
+def test_times_count_the_warm_starts(checkout):
+    solved, days = checkout.read("solves"), checkout.read("days")
+    both = solved[solved["rules"] == "cyclic"].groupby("day")["seconds"].sum().tolist()
+    assert tables.by_day(days, "cyclic", "miqp-pw", "seconds").tolist() == approx(both)
+    assert tables.by_day(days, "cyclic", "dfl-pw", "start_seconds").tolist() == approx(both)
 
 
 def test_environment_and_constraints_agree_with_pyproject(checkout):
@@ -93,3 +137,19 @@ def test_environment_and_constraints_agree_with_pyproject(checkout):
     assert {line for line in pip["pip"] if not line.startswith("-")} == declared
     locked = (checkout.root / "constraints.txt").read_text().lower().split()
     assert {pin for pin in declared if "==" in pin} <= set(locked)
+
+
+@pytest.mark.parametrize(
+    ("claimed", "low", "high", "words"),
+    [
+        (2, 1, 3, "Reproduced"),
+        (-2, -3, -1, "Reproduced"),
+        (1, -1, 3, "within the noise"),
+        (9, -1, 3, "Not reproduced"),
+        (-1, 0.2, 1, "Reversed"),
+        (9, 2, 6, "smaller"),
+        (-1, -6, -2, "larger"),
+    ],
+)
+def test_a_verdict_follows_the_interval(claimed, low, high, words):
+    assert words in verdict(claimed, low, high)

@@ -7,23 +7,33 @@ import subprocess
 import sys
 import threading
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import nbformat
 import numpy as np
 import pytest
 
+from uphes_lite._files import write_record
 from uphes_lite.errors import InputError, SolveError
+from uphes_lite.miqp import models
+from uphes_lite.plant import Plant
 from uphes_lite.prices import Day
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study import measured, paper, solves
+from uphes_lite.study import editions, measured, paper, solves
+from uphes_lite.study.baselines import problems
 from uphes_lite.study.folder import Folder
 from uphes_lite.study.solves import Problem, solve_all
 
 
 def contents(root):
     return {p.relative_to(root): p.read_bytes() for p in root.rglob("*") if p.is_file()}
+
+
+def texts(cells):
+    """What each cell prints. Pictures may differ between machines."""
+    outputs = ([o.get("data", o) for o in cell.get("outputs", [])] for cell in cells)
+    return [[o.get("text/markdown") or o.get("text") for o in cell] for cell in outputs]
 
 
 @pytest.fixture
@@ -47,6 +57,34 @@ def test_a_solve_is_reused_until_an_input_changes(small, tmp_path):
         {"day": replace(problem.day, step_h=0.5)},
     )
     assert [replace(problem, **change).stored(tmp_path) for change in changes] == [None] * 5
+
+
+def names(small):
+    solves._fingerprint.cache_clear()
+    found = [replace(small[0], method=method).file_name for method in solves.GAP]
+    solves._fingerprint.cache_clear()
+    return found
+
+
+def test_a_changed_formulation_outdates_the_solves(small, monkeypatch):
+    before, volumes = names(small), models._volumes
+    with monkeypatch.context() as patch:  # a margin 50 times as large, with no constant changed
+        patch.setattr(models, "_volumes", lambda *a: volumes(*a[:4], 50 * a[4], a[5]))
+        assert [old == new for old, new in zip(before, names(small), strict=True)] == [True, False]
+    monkeypatch.setattr(models, "_TANGENTS", 32)
+    assert not set(names(small)) & set(before)  # MIQP-PW starts from MIQP-GL
+
+
+def test_another_machines_last_digits_outdate_nothing(checkout, monkeypatch):
+    rng, head = np.random.default_rng(0), Plant.head_m
+
+    def rounded_otherwise(function):
+        return lambda *a: (exact := function(*a)) * (1 + 2e-15 * rng.normal(size=np.shape(exact)))
+
+    monkeypatch.setattr(Plant, "head_m", rounded_otherwise(head))
+    monkeypatch.setattr(models, "flow_plane", rounded_otherwise(models.flow_plane))
+    monkeypatch.setattr(solves, "_fingerprint", cache(solves._fingerprint.__wrapped__))
+    assert all(problem.stored(checkout.solves) for problem in problems()[::3])
 
 
 @pytest.mark.parametrize("text", ["{", "[]", '{"format_version": 1}', '{"format_version": 2}'])
@@ -81,6 +119,7 @@ def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, mo
 def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, monkeypatch):
     out = Folder(tmp_path)
     checkout.copy(out, "results/**/*", "figures/*", "notebooks/*", "README.md")
+    write_record(tmp_path / editions.RECORD, {"files": editions.digests(checkout)})
     code = (
         "from uphes_lite.study.notebook import FOLDER\n(FOLDER.results / 'curve_fit.csv').unlink()"
     )
@@ -106,7 +145,7 @@ def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "verify", str)
     paper.regenerate(Folder(tmp_path))
     texts = [path.read_text() for path in sorted(tmp_path.glob("notebooks/*"))]
-    assert texts == ["rerun", "edited"] + ["rerun"] * 7
+    assert texts[:2] == ["rerun", "edited"] and set(texts[2:]) == {"rerun"}
 
 
 @pytest.mark.parametrize("with_table", [False, True])
@@ -119,12 +158,15 @@ def test_notebook_01_with_and_without_the_measured_table(checkout, tmp_path, wit
     kept = [out.results / "curve_fit.csv", *out.figures.iterdir()]
     for path in kept:
         os.utime(path, (0, 0))
+    before = nbformat.read(notebook, 4).cells
     paper.run_notebook(notebook, out, table.parent if with_table else tmp_path)
     cells = nbformat.read(notebook, 4).cells
     shown = str([output for cell in cells for output in cell.get("outputs", [])])
     assert ("**synthetic**" in shown) != with_table
     assert [path.stat().st_mtime > 0 for path in kept] == [with_table] * 3
     assert np.allclose(out.read("curve_fit")["r2"], checkout.read("curve_fit")["r2"], atol=1e-6)
+    changed = [new != old for new, old in zip(*map(texts, (cells, before)), strict=True)]
+    assert sum(changed) <= 1  # the note on its data
     assert "papermill" not in notebook.read_text() and str(tmp_path) not in notebook.read_text()
 
 

@@ -20,7 +20,12 @@ for method in exact dfl; do
   env/bin/uphes-lite schedule prices.csv --method $method --out plan.csv --plot plan.png
   env/bin/uphes-lite score plan.csv
 done
+
+# The study folder is one of the first release, with one notebook edited by its user.
+env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study
+sed -i.bak 's/# 5. DFL training/# 5. My own notes/' study/notebooks/05_dfl_training.ipynb
 env -u UPHES_DATA env/bin/uphes-lite paper --out study
+grep -q 'My own notes' study/notebooks/05_dfl_training.ipynb
 
 # Training is exactly repeatable on one machine. Another processor may round differently.
 env/bin/python - "$checkout" <<'PYTHON'

@@ -24,6 +24,7 @@ class Rules:
     signed_imbalance: bool = False  # 2λ·shortage − 0.5λ·surplus, not |λ|(shortage + 0.5·surplus)
     plan_with_end_head: bool = False  # optimisers use the head at a period's end, eq. (1h)
     end_head_m: float | None = None  # the MIQPs must also end at this head or above
+    plan_with_free_period: bool = False  # DFL's QP knows of `free_last_period`; no MIQP does
 
     def check(self, plant: Plant) -> None:
         for field in ("start_m3", "target_m3"):

@@ -126,7 +126,7 @@ def linearise(
     `weights` has shape (batch, periods, 3), for power, flow and head.
     """
     power_unit, flow_unit, head_unit = units(plant)
-    volume_unit = 3600 * step_h * flow_unit
+    volume_unit, periods = 3600 * step_h * flow_unit, modes.shape[-1]
     seen = slice(1, None) if rules.plan_with_end_head else slice(None, -1)
     near = taylor(plant, modes, bids_mw, run.head_m[:, seen])
     w_power, w_flow, w_head = weights.unbind(-1)
@@ -163,5 +163,5 @@ def linearise(
         # A negative water value would make the QP non-convex.
         target_price=torch.tensor(np.maximum(water_value, 1e-3))[:, None].expand_as(volume),
         end_head=rules.plan_with_end_head,
-        charged_after=rules.charged_after(modes.shape[-1]),
+        charged_after=rules.charged_after(periods) if rules.plan_with_free_period else periods,
     )

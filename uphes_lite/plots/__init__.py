@@ -21,13 +21,32 @@ COLOURS = {
     "authors-miqp-pw": "#56B4E9",  # it stands in for miqp-pw under `published`
     "dfl-gl": "#D55E00",
     "dfl-gl-tuned": "#8C510A",
+    "dfl-gl-untrained": "#F0A58F",
     "dfl-pw": "#0072B2",
+    "dfl-pw-untrained": "#9E9AC8",
     "dfl-pw-tuned": "#5E3C99",
     "dfl-pw-no-nn": "#999999",
     "dfl-pw-no-rec": "#CC79A7",
     "dfl-free": "#009E73",
     "dfl-free-start": "#8FCB9B",
     "exact": "#000000",
+}
+NAMES = {  # the paper's, and ours in the same pattern. Result files keep the keys.
+    "miqp-gl": "MIQP-GL",
+    "authors-miqp-gl": "MIQP-GL (authors')",
+    "miqp-pw": "MIQP-PW",
+    "authors-miqp-pw": "MIQP-PW (authors')",
+    "dfl-gl": "DFL (GL-based)",
+    "dfl-gl-tuned": "DFL (GL-tuned)",
+    "dfl-gl-untrained": "DFL (GL-untrained)",
+    "dfl-pw": "DFL (PW-based)",
+    "dfl-pw-tuned": "DFL (PW-tuned)",
+    "dfl-pw-untrained": "DFL (PW-untrained)",
+    "dfl-pw-no-nn": "DFL (PW-no-NN)",
+    "dfl-pw-no-rec": "DFL (PW-no-Rec)",
+    "dfl-free": "DFL (DP-based)",
+    "dfl-free-start": "Coarse DP",
+    "exact": "Exact DP",
 }
 _UNDATED: dict[str, dict[str, None]] = {
     ".png": {"Software": None},
@@ -65,7 +84,7 @@ def dispatch(
     for method, run in runs.items():
         style = {"color": COLOURS[method], "linewidth": 1.5, "alpha": 0.85}
         power.stairs(run.power_mw, hours, baseline=None, **style)
-        volume.plot(hours, run.volume_m3 / 1e3, label=method, **style)
+        volume.plot(hours, run.volume_m3 / 1e3, label=NAMES.get(method, method), **style)
     volume.axhline(rules.target_m3 / 1e3, color="0.5", linestyle=":", label="target")
     price.set_title(title, parse_math=False)
     price.set(ylabel="price (EUR/MWh)")

@@ -10,18 +10,19 @@ from .folder import Folder
 def _task(options: argparse.Namespace) -> None:
     here = Folder(Path())
     if options.task == "data":
-        from .measured import download, table_path
+        from .measured import SOURCES, download, table_path
 
-        download(table_path(here))
-        print(f"{table_path(here)} is in place, and its SHA-256 is right.")
+        for url, sha256 in SOURCES.items():
+            download(table_path(here, url), url, sha256)
+            print(f"{table_path(here, url)} is in place, and its SHA-256 is right.")
     elif options.task == "baselines":
         from .paper import solve_afresh
 
         solve_afresh(here, options.solver, options.dask)
     else:
-        from .verify import verify
+        from .verify import verify, verify_shipped_weights
 
-        print(verify(here))
+        print(verify(here), verify_shipped_weights(here), sep="\n")
 
 
 if __name__ == "__main__":

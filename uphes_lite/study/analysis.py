@@ -1,21 +1,26 @@
 """Measurements on schedules: approximation errors, locked optima, and each rule's worth."""
 
-from functools import cache
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
+from .._statistics import paired
 from ..curves import Curve
 from ..dfl import solve_dfl
 from ..exact import solve_exact
 from ..miqp import models
 from ..plant import Plant
-from ..rules import CYCLIC, Rules
+from ..rules import CYCLIC, PUBLISHED, Rules
 from ..simulator import Trajectory, advance, modes_of, score, settle, simulate
-from .baselines import PLANT, RULES, SEEDS, baseline, solves, variants
+from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, solves, variants
 from .folder import KEYS, Folder
-from .methods import DAYS, PRICES, noisy_start
-from .networks import leaky_recipe, recipe, trained
+from .methods import DAYS, PRICES, noisy_start, start_method
+from .networks import Recipe, end_head_recipe, informed_recipe, leaky_recipe, recipe, trained
+
+EXPLOIT = "under `published`: planning for the free last hour"
 
 
 def _piecewise_flow(curve: Curve, power: np.ndarray, head: np.ndarray) -> np.ndarray:
@@ -45,6 +50,8 @@ def approximations(run: Trajectory) -> dict[tuple[str, str], tuple[np.ndarray, n
         heads, volumes = models.head_knots(PLANT, segments)
         estimate = np.interp(-run.head_m[..., 1:], -heads, volumes)
         pairs["volume", model] = (run.volume_m3[..., 1:].ravel(), estimate.ravel())
+        estimate = np.interp(run.volume_m3[..., 1:], volumes, heads)
+        pairs["head", model] = (run.head_m[..., 1:].ravel(), estimate.ravel())
     return pairs
 
 
@@ -69,6 +76,10 @@ def locked_optima(folder: Folder) -> pd.DataFrame:
 
 def gl_on_own_heads(folder: Folder, rules: Rules) -> float:
     """MIQP-GL's mean profit when the simulator takes the optimiser's heads for the true ones."""
+    return float(_on_own_heads(folder, rules).mean())
+
+
+def _on_own_heads(folder: Folder, rules: Rules) -> np.ndarray:
     found = solves(folder, "miqp-gl", rules, DAYS)
     bids = np.array([solve.power_mw for solve in found])
     heads = models.chord_head_m(PLANT, np.array([[rules.start_m3, *s.volume_m3] for s in found]))
@@ -78,28 +89,57 @@ def gl_on_own_heads(folder: Folder, rules: Rules) -> float:
         steps.append(advance(PLANT, steps[-1][2], head, bids[:, t], 1.0))
     power, flow, volume = np.transpose(steps, (1, 2, 0))
     run = Trajectory(power[:, 1:], flow[:, 1:], heads, volume)
-    return settle(PLANT, rules, PRICES, bids, run).profit_eur.mean()
+    return settle(PLANT, rules, PRICES, bids, run).profit_eur
+
+
+def refined(
+    folder: Folder, plan: Callable[[int], Recipe], rules: Rules, plant: Plant = PLANT
+) -> np.ndarray:
+    """What each seed's network makes of the test days, of shape (seeds, days, periods)."""
+    bids = []
+    for recipe_ in map(plan, SEEDS):
+        miqp = start_method(rules, f"dfl-{recipe_.start}")
+        start = noisy_start(folder, rules, miqp, recipe_.seed, plant=plant)
+        bids.append(solve_dfl(trained(folder, recipe_), plant, rules, PRICES, start))
+    return np.array(bids)
 
 
 def differences(folder: Folder) -> pd.DataFrame:
-    """The change in mean profit when one thing in the `cyclic` set-up is changed."""
+    """The change in profit when one thing in the set-up is changed, paired by day.
 
-    def dfl_gl(plant: Plant, rules: Rules, leaky: bool = False) -> float:
-        profits = []
-        for seed in SEEDS:
-            plan = leaky_recipe(seed) if leaky else recipe(CYCLIC, "dfl-gl", seed)
-            start = noisy_start(folder, rules, "miqp-gl", seed, plant=plant)
-            bids = solve_dfl(trained(folder, plan), plant, rules, PRICES, start)
-            profits.append(score(plant, rules, PRICES, bids).profit_eur)
-        return float(np.mean(profits))
+    Each method has a column of means, such as `exact_eur`, and of medians and 95% intervals.
+    """
 
-    def all_three(plant: Plant, rules: Rules) -> np.ndarray:
-        best = np.array([solve_exact(plant, rules, prices).power_mw for prices in PRICES])
-        bids = np.stack([best, baseline(folder, "miqp-gl", rules, DAYS, plant)[0]])
-        return np.r_[score(plant, rules, PRICES, bids).profit_eur.mean(-1), dfl_gl(plant, rules)]
+    def dfl(plan: Callable[[int], Recipe], rules: Rules, plant: Plant = PLANT) -> np.ndarray:
+        return score(plant, rules, PRICES, refined(folder, plan, rules, plant)).profit_eur.mean(0)
 
-    rows = {name: all_three(*setup) for name, setup in variants().items()}
-    rows["MIQP-GL scored on its own heads"] = np.r_[np.nan, gl_on_own_heads(folder, CYCLIC), np.nan]
-    rows["training on the test days"] = np.r_[np.nan, np.nan, dfl_gl(PLANT, CYCLIC, leaky=True)]
-    table = pd.DataFrame(rows, index=["exact_eur", "miqp_gl_eur", "dfl_gl_eur"]).T
-    return (table - all_three(PLANT, CYCLIC)).rename_axis("difference").reset_index()
+    def exact(rules: Rules, plant: Plant = PLANT) -> np.ndarray:
+        return np.array([solve_exact(plant, rules, prices).power_mw for prices in PRICES])
+
+    def all_three(plant: Plant, rules: Rules) -> pd.DataFrame:
+        bids = np.stack([exact(rules, plant), baseline(folder, "miqp-gl", rules, DAYS, plant)[0]])
+        plan = end_head_recipe if rules == END_HEAD else partial(recipe, CYCLIC, "dfl-gl")
+        profits = [*score(plant, rules, PRICES, bids).profit_eur, dfl(plan, rules, plant)]
+        return pd.DataFrame(np.transpose(profits), columns=["exact", "miqp_gl", "dfl_gl"])
+
+    usual = all_three(PLANT, CYCLIC)
+    rows = {name: dict(all_three(*setup) - usual) for name, setup in variants().items()}
+    own = _on_own_heads(folder, CYCLIC)
+    rows["MIQP-GL scored on its own heads"] = {"miqp_gl": own - usual["miqp_gl"]}
+    rows["training on the test days"] = {"dfl_gl": dfl(leaky_recipe, CYCLIC) - usual["dfl_gl"]}
+    plans = [exact(PUBLISHED), exact(replace(PUBLISHED, free_last_period=False))]
+    knowing, unaware = score(PLANT, PUBLISHED, PRICES, np.array(plans)).profit_eur
+    rows[EXPLOIT] = {"exact": knowing - unaware}
+    for method in ("dfl-gl", "dfl-pw"):
+        knowing = dfl(partial(informed_recipe, method), informed_recipe(method, 0).rules)
+        unaware = dfl(partial(recipe, PUBLISHED, method), PUBLISHED)
+        rows[EXPLOIT][method.replace("-", "_")] = knowing - unaware
+    return pd.DataFrame(
+        {"difference": name}
+        | {
+            f"{method}_{figure}_eur".replace("_mean", ""): value
+            for method, change in changes.items()
+            for figure, value in paired(change).items()
+        }
+        for name, changes in rows.items()
+    )

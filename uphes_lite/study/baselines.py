@@ -14,6 +14,7 @@ from .solves import Problem, solve_all
 
 PLANT = Plant()
 RULES = {"published": PUBLISHED, "cyclic": CYCLIC}
+END_HEAD = replace(CYCLIC, plan_with_end_head=True)
 SEEDS = (1, 2, 3)
 EASY_DAYS = ("2024-04-09", "2024-07-04")  # the two that the authors' MIQP-PW solved soonest
 PEAK_PUMP_EFFICIENCY = 0.92
@@ -46,7 +47,9 @@ def problems() -> list[Problem]:
     days = paper_days()
     setups = [(PLANT, PUBLISHED), (PLANT, CYCLIC), *variants().values()]
     wanted = [Problem("miqp-gl", plant, rules, day) for plant, rules in setups for day in days]
-    wanted += [Problem("miqp-gl", PLANT, CYCLIC, day) for day in further_days()]
+    wanted += [
+        Problem("miqp-gl", PLANT, r, day) for r in (CYCLIC, END_HEAD) for day in further_days()
+    ]
     wanted += [Problem("miqp-pw", PLANT, CYCLIC, day) for day in days]
     wanted += [Problem("miqp-pw", PLANT, PUBLISHED, day) for day in days if day.date in EASY_DAYS]
     return list({problem.file_name: problem for problem in wanted}.values())
@@ -72,15 +75,16 @@ def authors_bids(method: str) -> np.ndarray:
 
 def pw_method(rules: Rules) -> str:
     """The piecewise baseline: the authors' schedules under their rules, and otherwise ours."""
-    return "authors-miqp-pw" if rules == PUBLISHED else "miqp-pw"
+    return "authors-miqp-pw" if rules.name == PUBLISHED.name else "miqp-pw"
 
 
 def baseline(
     folder: Folder, method: str, rules: Rules, days: list[Day], plant: Plant = PLANT
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A MIQP method's bids on these days, and the seconds that each day took."""
+    """A MIQP method's bids on these days, and each day's seconds, its warm start included."""
     if method.startswith("authors-"):
         method = method.removeprefix("authors-")
         return authors_bids(method), authors_days(method)["seconds"].to_numpy()
     found = solves(folder, method, rules, days, plant)
-    return np.array([s.power_mw for s in found]), np.array([s.seconds for s in found])
+    warm = baseline(folder, "miqp-gl", rules, days, plant)[1] if method == "miqp-pw" else 0
+    return np.array([s.power_mw for s in found]), np.array([s.seconds for s in found]) + warm

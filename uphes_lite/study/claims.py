@@ -1,13 +1,15 @@
 """Each quantitative claim of arXiv:2512.20880, beside the same quantity measured here."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
 
+from ..plots import NAMES
 from .baselines import RULES
 from .folder import Folder
-from .tables import METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
+from .tables import FUNCTIONS, METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,10 @@ KINDS = {
     "penalty": Kind("{:z,.0f}".format, "25 EUR", _near(25)),
     "change": Kind("{:+z.1f}%".format, "1 point, half the effect", _same_effect),
     "spread": Kind("{:z.1f}%".format, "1 point", _near(1)),
-    "share": Kind("{:z.1f}%".format, "5 points", _near(5)),
     "error": Kind("{:.2f}%".format, "factor 2", _within(2)),
     "fit": Kind("{:.5f}".format, "0.00001", _near(1e-5)),
     "r2": Kind("{:.4f}".format, "0.01", _near(0.01)),
-    "time": Kind(duration, "factor 2", _within(2)),
-    "speed-up": Kind("{:,.0f}-fold".format, "factor 2", _within(2)),
+    "time": Kind(duration, "–", _within(2)),
 }
 
 Claim = tuple[str, float, float, str, str]  # text, the paper's figure, ours, kind, notebook
@@ -54,12 +54,6 @@ def _claims(folder: Folder, rules: str) -> list[Claim]:
 
     def mean(method: str, column: str = "profit_eur") -> float:
         return by_day(days, rules, method, column).mean()
-
-    def change(method: str, over: str) -> float:
-        return 100 * (mean(method) / mean(over) - 1)
-
-    def share(ablated: str) -> float:
-        return 100 * (mean("dfl-pw") - mean(ablated)) / (mean("dfl-pw") - mean("miqp-gl"))
 
     def noisy(method: str) -> pd.Series:
         return rows_of(noise, rules, method).groupby("noise")["profit_eur"].mean()
@@ -76,7 +70,9 @@ def _claims(folder: Folder, rules: str) -> list[Claim]:
     for (function, model), figures in PAPER_ERRORS.items():
         for (column, metric), paper in zip(METRICS.items(), figures, strict=True):
             ours, kind = errors[column][function, model, rules], "r2" if column == "r2" else "error"
-            claims.append((f"Table I: {function}, {model}, {metric}", paper, ours, kind, "03"))
+            claims.append(
+                (f"Table I: {FUNCTIONS[function]}, {model}, {metric}", paper, ours, kind, "03")
+            )
     for method, (profit, deviation, seconds) in PAPER.items():
         table, book = ("III", "07") if "no-" in method else ("II", "05")
         name, spread = f"Table {table}: {method}", by_day(days, rules, method).std()
@@ -88,13 +84,6 @@ def _claims(folder: Folder, rules: str) -> list[Claim]:
             (f"{name}, standard deviation", deviation, spread, "deviation", book),
             (f"{name}, its own time", seconds, own, "time", book),
         ]
-    speed_up = mean("miqp-pw", "seconds") / mean("dfl-gl", "seconds")
-    claims += [
-        ("DFL-PW over MIQP-PW", 1.1, change("dfl-pw", "miqp-pw"), "change", "05"),
-        ("DFL-GL over MIQP-GL", 8.9, change("dfl-gl", "miqp-gl"), "change", "05"),
-        ("DFL-GL over MIQP-PW", -3.6, change("dfl-gl", "miqp-pw"), "change", "05"),
-        ("DFL-GL's speed-up over MIQP-PW", 300, speed_up, "speed-up", "05"),
-    ]
     for method, least, random, loss in (
         ("miqp-pw", 3837, 3365, -12.3),
         ("miqp-gl", 3624, 2810, -22.5),
@@ -112,18 +101,6 @@ def _claims(folder: Folder, rules: str) -> list[Claim]:
             (f"{method} at its worst noise level", lowest, levels.min(), "profit", "06"),
             (f"{method}, best over worst noise level", theirs, ours, "spread", "06"),
         ]
-    claims += [
-        ("Removing the recursion", -1.0, change("dfl-pw-no-rec", "dfl-pw"), "change", "07"),
-        ("Removing the network", -2.8, change("dfl-pw-no-nn", "dfl-pw"), "change", "07"),
-        (
-            "The network's share of the gain over MIQP-GL",
-            22.9,
-            share("dfl-pw-no-nn"),
-            "share",
-            "07",
-        ),
-        ("The recursion's share of it", 8.1, share("dfl-pw-no-rec"), "share", "07"),
-    ]
     # Where the paper gives a range (250 to 280, and 5 to 18), this is its middle.
     for method, volume, imbalance in (
         ("dfl-pw", 265, -20),
@@ -145,7 +122,13 @@ def _ranking(folder: Folder) -> list[str]:
         for rules in RULES
     ]
     verdict = "holds" if ours[0] == paper else "differs"
-    return ["Ranking", *map(" > ".join, [paper, *ours]), "same order", verdict, "05"]
+    return [
+        "Ranking",
+        *(" > ".join(map(NAMES.__getitem__, o)) for o in (paper, *ours)),
+        "same order",
+        verdict,
+        "05",
+    ]
 
 
 def claims_table(folder: Folder) -> pd.DataFrame:
@@ -155,8 +138,8 @@ def claims_table(folder: Folder) -> pd.DataFrame:
         text, paper, ours, name, book = claim
         kind = KINDS[name]
         verdict = "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
-        if text == "Table II: miqp-pw, its own time":
-            verdict = "not rerun"  # under `published` it is the authors' own measurement
+        verdict = "–" if name == "time" else verdict
+        text = re.sub(r"(miqp|dfl)-[a-z-]+", lambda key: NAMES[key[0]], text)
         rows.append(
             [text, *map(kind.text, (paper, ours, cyclic[2])), kind.tolerance, verdict, book]
         )

@@ -31,6 +31,10 @@ class Folder:
         return Folder(package / "_study" if (package / "_study").is_dir() else package.parent)
 
     @property
+    def is_shipped(self) -> bool:
+        return self.root.resolve() == Folder.shipped().root.resolve()
+
+    @property
     def results(self) -> Path:
         return self.root / "results"
 

@@ -1,4 +1,4 @@
-"""The measured pump-turbine table. It is other people's data, so it is fetched, not shipped."""
+"""Other people's data, fetched and not shipped: a pump-turbine table, and two years of prices."""
 
 import hashlib
 import os
@@ -11,6 +11,8 @@ import numpy as np
 from .._files import replacing
 from ..errors import InputError
 from ..inputs.curve_table import read_curve_table
+from ..inputs.price_file import read_prices
+from ..prices import Day
 from .folder import Folder
 
 URL = (
@@ -18,23 +20,32 @@ URL = (
     "4b11d5c56079f92f799c3990654d161ecfbbaa00/Data/UPCs/Mod_Francis_joint.csv"
 )
 SHA256 = "51a370191557ceee08f69ca4e84606702f98dc7b089e156d6dea947aa4eff493"
+# Belgian prices from 2015-01-04, with the forecasts of Lago, Marcjasz, De Schutter and Weron.
+PRICES_URL = (
+    "https://raw.githubusercontent.com/jeslago/epftoolbox/"
+    "a93dee7fd784993883374b211a021b706e80a433/forecasts/Forecasts_BE_DNN_LEAR_ensembles.csv"
+)
+SOURCES = {
+    URL: SHA256,
+    PRICES_URL: "112c5e17774151784bb4aa5f031e3633c9d3595b18baae7945fb64878970c28d",
+}
 _LARGEST_BYTES = 10**7
 
 
-def table_path(folder: Folder) -> Path:
+def table_path(folder: Folder, url: str = URL) -> Path:
     """In the folder that UPHES_DATA names, or else in the study's data/."""
-    return Path(os.environ.get("UPHES_DATA") or folder.root / "data") / URL.rpartition("/")[2]
+    return Path(os.environ.get("UPHES_DATA") or folder.root / "data") / url.rpartition("/")[2]
 
 
 def _check(content: bytes, source: object, sha256: str) -> None:
     if (found := hashlib.sha256(content).hexdigest()) != sha256:
         raise InputError(
-            f"{source} is not the measured table: its SHA-256 is {found}, not {sha256}"
+            f"{source} is not the file that the study used: its SHA-256 is {found}, not {sha256}"
         )
 
 
 def download(path: Path, url: str = URL, sha256: str = SHA256) -> None:
-    """Fetch the table unless it is there already. Either way its hash must be right."""
+    """Fetch a file unless it is there already. Either way its hash must be right."""
     if path.exists():
         return _check(path.read_bytes(), path, sha256)
     try:
@@ -47,10 +58,21 @@ def download(path: Path, url: str = URL, sha256: str = SHA256) -> None:
         scratch.write_bytes(content)
 
 
-def measured_readings(folder: Folder) -> np.ndarray | None:
-    """Rows of head, power and flow, or None without the table."""
-    path = table_path(folder)
+def _fetched(folder: Folder, url: str) -> Path | None:
+    path = table_path(folder, url)
     if not path.exists():
         return None
-    _check(path.read_bytes(), path, SHA256)
-    return read_curve_table(path)
+    _check(path.read_bytes(), path, SOURCES[url])
+    return path
+
+
+def measured_readings(folder: Folder) -> np.ndarray | None:
+    """Rows of head, power and flow, or None without the table."""
+    path = _fetched(folder, URL)
+    return read_curve_table(path) if path else None
+
+
+def two_years(folder: Folder, column: str = "Real price") -> list[Day] | None:
+    """The 728 days of the epftoolbox file, or None without it. Each has 24 rows, as in UTC."""
+    path = _fetched(folder, PRICES_URL)
+    return read_prices(path, column=column, timezone="UTC") if path else None

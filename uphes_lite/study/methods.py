@@ -1,13 +1,12 @@
 """Runs any method on the test days, and records it in days.csv and schedules.csv."""
 
-import time
 from collections.abc import Callable
 from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
 
-from ..dfl import Refiner, coarse_start, perturb, solve_dfl, solve_free
+from ..dfl import Design, Refiner, coarse_start, perturb, solve_dfl, solve_free
 from ..exact import solve_exact
 from ..plant import Plant
 from ..prices import paper_days, stack
@@ -42,35 +41,39 @@ def noisy_start(
 def refiner_of(folder: Folder, rules: Rules, method: str, seed: int) -> Refiner:
     if method.endswith("no-nn"):
         return Refiner(NO_NN)
+    if method.endswith("untrained"):
+        return Refiner(Design(hidden=0))
     return trained(folder, recipe(rules, method, seed))
 
 
-def _day_by_day(solve: Callable[..., np.ndarray], *inputs: np.ndarray) -> tuple[np.ndarray, ...]:
-    solve(*(rows[0] for rows in inputs))  # compilation and tables are not a day's work
-    bids, seconds = [], []
-    for day in zip(*inputs, strict=True):
-        began = time.perf_counter()
-        bids.append(solve(*day))
-        seconds.append(time.perf_counter() - began)
-    return np.array(bids), np.array(seconds)
+def scheduler(folder: Folder, rules: Rules, method: str, seed: int) -> Callable[[int], np.ndarray]:
+    """A method other than a MIQP, as a function from the number of a test day to its bids."""
+    if method == "exact":
+        return lambda day: solve_exact(PLANT, rules, PRICES[day]).power_mw
+    if method == "dfl-free-start":
+        return lambda day: coarse_start(PLANT, rules, PRICES[day])
+    refiner = refiner_of(folder, rules, method, seed)
+    if method == "dfl-free":
+        return lambda day: solve_free(refiner, PLANT, rules, PRICES[day])
+    starts = noisy_start(folder, rules, start_method(rules, method), seed)
+    return lambda day: solve_dfl(refiner, PLANT, rules, PRICES[day], starts[day])
 
 
 def _run(folder: Folder, rules: Rules, method: str, seed: int) -> tuple[np.ndarray, ...]:
-    """Bids, each day's seconds, and the seconds of the MIQP that came before."""
-    none = np.zeros(len(DAYS))
+    """Bids, each day's seconds, and the seconds of the MIQP that came before.
+
+    Nothing is timed here, so that a rerun changes no file: `make bench` writes times.csv.
+    """
+    before = np.zeros(len(DAYS))
     if "miqp" in method:
-        return *baseline(folder, method, rules, DAYS), none
-    if method == "exact":
-        return *_day_by_day(lambda day: solve_exact(PLANT, rules, day).power_mw, PRICES), none
-    if method == "dfl-free-start":
-        return *_day_by_day(lambda day: coarse_start(PLANT, rules, day), PRICES), none
-    refiner = refiner_of(folder, rules, method, seed)
-    if method == "dfl-free":
-        return *_day_by_day(lambda day: solve_free(refiner, PLANT, rules, day), PRICES), none
-    miqp = start_method(rules, method)
-    starts = noisy_start(folder, rules, miqp, seed)
-    refined = _day_by_day(lambda *day: solve_dfl(refiner, PLANT, rules, *day), PRICES, starts)
-    return *refined, baseline(folder, miqp, rules, DAYS)[1]
+        return *baseline(folder, method, rules, DAYS), before
+    if method.startswith(("dfl-gl", "dfl-pw")):
+        before = baseline(folder, start_method(rules, method), rules, DAYS)[1]
+    timed = folder if (folder.results / "times.csv").exists() else Folder.shipped()
+    times = timed.read("times").set_index(["rules", "method", "day"])["seconds"]
+    seconds = times.reindex([(rules.name, method, day.date) for day in DAYS]).to_numpy()
+    solve = scheduler(folder, rules, method, seed)
+    return np.array([*map(solve, range(len(DAYS)))]), seconds, before
 
 
 def evaluate(folder: Folder, rules: Rules, method: str) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -11,7 +11,7 @@ from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, pertur
 from ..dfl.training import History
 from ..prices import further_days, paper_days, stack
 from ..rules import CYCLIC, PUBLISHED, Rules
-from .baselines import PLANT, RULES, SEEDS, baseline, pw_method
+from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, pw_method
 from .folder import Folder
 
 DRAWS = 20  # samples per day
@@ -56,9 +56,21 @@ def leaky_recipe(seed: int) -> Recipe:
     return replace(recipe(CYCLIC, "dfl-gl", seed), on_test_days=True)
 
 
+def informed_recipe(method: str, seed: int) -> Recipe:
+    """Under `published`, but with a QP that knows that the last hour's water is free."""
+    informed = replace(PUBLISHED, plan_with_free_period=True)
+    return replace(recipe(PUBLISHED, method, seed), rules=informed)
+
+
+def end_head_recipe(seed: int) -> Recipe:
+    """DFL-GL under `cyclic`, but planning with each hour's end head, as eq. (1h) does."""
+    return recipe(END_HEAD, "dfl-gl", seed)
+
+
 def recipes() -> list[Recipe]:
     """Every recipe that the notebooks read, once each, the slowest first."""
-    wanted = [authors_recipe(SEEDS[0]), *map(leaky_recipe, SEEDS)]
+    wanted = [authors_recipe(SEEDS[0]), *map(leaky_recipe, SEEDS), *map(end_head_recipe, SEEDS)]
+    wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in SEEDS]
     for rules in RULES.values():
         for seed in SEEDS:
             wanted += [recipe(rules, "dfl-pw", seed, rounds) for rounds in ROUNDS]
@@ -95,7 +107,8 @@ def draw_samples(plan: Recipe, base: Samples) -> tuple[Samples, Samples]:
     return draw(index[index % 4 != 0], DRAWS), draw(index[::4], DRAWS)
 
 
-def _name(plan: Recipe, base: Samples) -> str:
+def stem(plan: Recipe, base: Samples) -> str:
+    """The name of a recipe's files."""
     inputs = fingerprint(PLANT, plan, base, DRAWS, free.VOLUMES, free.LOADS)
     return f"{plan.rules.name}-{plan.start}-seed{plan.seed}-{inputs}"
 
@@ -111,7 +124,7 @@ def _work(job: tuple[Recipe, Samples]) -> tuple[Refiner, History]:
 def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> list[str]:
     """Train the recipes that are not stored yet. Return the file stem of each."""
     jobs = [(plan, base_days(folder, plan)) for plan in plans]
-    names = [_name(*job) for job in jobs]
+    names = [stem(*job) for job in jobs]
     missing = [i for i, name in enumerate(names) if not (folder.networks / f"{name}.json").exists()]
     with progress("Training", len(missing)) as bar:
         for index, (refiner, history) in run_jobs(_work, [jobs[i] for i in missing], dask):

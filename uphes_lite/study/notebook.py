@@ -1,7 +1,7 @@
 """What every notebook needs: its folder, and ways to show text, tables and figures."""
 
 import pandas as pd
-from IPython.display import Markdown, display
+from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from .. import plots
@@ -19,7 +19,11 @@ def say(text: str) -> None:
 
 
 def show(table: pd.DataFrame, number: str = "{:z,.0f}") -> None:
-    """Show a table, its index included if that has a name, with floats in this format."""
+    """Show a table, its index included if that has a name, with floats in this format.
+
+    A method's key is shown as its name.
+    """
+    table = table.rename(index=plots.NAMES, columns=plots.NAMES).replace(plots.NAMES)
     table = table.reset_index() if any(table.index.names) else table
     floats = table.select_dtypes("float").map(lambda v: "–" if pd.isna(v) else number.format(v))
     display(Markdown(markdown(table.assign(**{str(c): floats[c] for c in floats}))))
@@ -36,3 +40,8 @@ def publish_table(name: str) -> None:
 def publish_figure(figure: Figure, name: str) -> None:
     """Write the figure to figures/ as PNG and PDF."""
     plots.save(figure, FOLDER.figures / f"{name}.png", FOLDER.figures / f"{name}.pdf")
+
+
+def show_figure(name: str) -> None:
+    """Show a stored figure: one that is drawn afresh only where its data has been fetched."""
+    display(Image((FOLDER.figures / f"{name}.png").read_bytes(), width=810))

@@ -18,6 +18,7 @@ from traitlets.config import Config
 from .._files import write_text
 from ..errors import SolveError
 from .baselines import problems
+from .editions import EDITABLE, lay_out
 from .folder import Folder
 from .measured import table_path
 from .networks import recipes, train_all
@@ -25,9 +26,15 @@ from .report import generated_files
 from .solves import solve_all
 from .verify import verify
 
-# What a run starts from. The curve fit stays as it is where the measured table is absent.
-_INPUTS = ("notebooks/*.ipynb", "examples/*", "results/curve_fit.csv", "figures/fig2_*")
-_PAGES = ("docs/model.md", "docs/input-formats.md", "docs/benchmarks.md")  # notebooks link to them
+# What a run cannot make: the times of `make bench`, and what needs the files of `make data`.
+_KEPT = (
+    "results/times.csv",
+    "results/curve_fit.csv",
+    "results/medoids.csv",
+    "figures/fig2_*",
+    "figures/year_medoids.*",
+)
+_NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
 
 
 @contextmanager
@@ -82,7 +89,9 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
 
 def _contents(folder: Folder) -> dict[Path, bytes]:
     """The files that a user may be editing while a run replaces them."""
-    paths = (path for pattern in (*_INPUTS, "README.md") for path in folder.root.glob(pattern))
+    paths = (
+        path for pattern in (*EDITABLE, *_KEPT, "README.md") for path in folder.root.glob(pattern)
+    )
     return {path.relative_to(folder.root): path.read_bytes() for path in paths if path.is_file()}
 
 
@@ -104,7 +113,8 @@ def _move_in(stage: Folder, out: Folder) -> None:
 def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
     """Retrain every network, rerun every notebook, and rewrite the figures, tables and report.
 
-    Notebooks and solves that `out` holds already are used in place of the shipped ones.
+    Solves that `out` holds already, and files that its user has edited, are used in place of the
+    shipped ones.
     """
     began, wanted = time.perf_counter(), problems()
     out.solves.mkdir(parents=True, exist_ok=True)
@@ -115,14 +125,22 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
     solve_all(out.solves, wanted, solver, dask)
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.root) as scratch:
         stage = Folder(Path(scratch))
-        Folder.shipped().copy(stage, *_INPUTS)
-        Folder.shipped().copy(stage, *(page for page in _PAGES if not (out.root / page).exists()))
-        out.copy(stage, *_INPUTS, *names, "README.md")
         taken = _contents(out)
+        behind = lay_out(out, stage)
+        Folder.shipped().copy(stage, *_KEPT)
+        out.copy(stage, *_KEPT, *names, "README.md")
+        for name in behind:
+            print(f"Keeping your edited {name}. Delete it to get this release's version.")
         print(f"DFL: training {len(recipes())} refiners.", flush=True)
         fresh = train_all(stage, recipes(), dask)
-        for path in sorted(stage.root.glob("notebooks/0[1-9]_*.ipynb")):
+        for path in sorted(stage.root.glob(_NOTEBOOKS)):
             print(f"Running {path.name}", flush=True)
+            if (name := f"notebooks/{path.name}") in behind:
+                # Later steps need results that an older notebook does not write.
+                edited = path.read_bytes()
+                Folder.shipped().copy(stage, name)
+                run_notebook(path, stage, table_path(out).parent)
+                path.write_bytes(edited)
             run_notebook(path, stage, table_path(out).parent)
         for name, text in generated_files(stage).items():
             write_text(stage.root / name, text)
@@ -132,9 +150,10 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
                 print(f"Keeping {path}, which was edited during the run.")
                 (stage.root / path).unlink(missing_ok=True)
         _move_in(stage, out)
-    for path in out.networks.glob("*-seed*-*"):
-        if path.stem not in fresh:
-            path.unlink()
+    if out.is_shipped:  # git remembers these; any other folder keeps what its user stored
+        for path in out.networks.glob("*-seed*-*"):
+            if path.stem not in fresh:
+                path.unlink()
     print(f"Wrote the study to {out.root} in {(time.perf_counter() - began) / 60:.1f} minutes.")
 
 

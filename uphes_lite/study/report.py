@@ -5,27 +5,19 @@ from pathlib import Path
 
 from .claims import claims_table
 from .folder import Folder
-from .tables import TABLES, by_day, markdown, network_gain, regrets, table_files
+from .tables import TABLES, markdown, table_files
+from .verdicts import verdicts
 
 _HEADLINE = re.compile(r"(?<=<!-- headline -->\n).*?(?=<!-- /headline -->)", re.DOTALL)
 
 
 def _reproduction(folder: Folder) -> str:
-    claims, days = claims_table(folder), folder.read("days")
-    books = {path.name[:2]: path.name for path in folder.root.glob("notebooks/0[1-9]_*.ipynb")}
+    claims = claims_table(folder)
+    books = {path.name[:2]: path.name for path in folder.root.glob("notebooks/[0-9][0-9]_*.ipynb")}
     claims["notebook"] = [f"[{n}](../notebooks/{books[n]})" for n in claims["notebook"]]
-    regret = regrets(folder).set_index(["rules", "method"])["regret_pct"]
-    gain = network_gain(days, "cyclic", "dfl-gl")
     template = (Path(__file__).parent / "reproduction.md.in").read_text(encoding="utf-8")
-    return template.format(
-        claims=markdown(claims),
-        held=(claims["verdict"] == "holds").sum(),
-        count=len(claims),
-        differences=markdown(TABLES["differences"](folder)),
-        regret=regret["cyclic"].to_dict(),
-        gain=gain,
-        optimum=by_day(days, "cyclic", "exact").mean(),
-    )
+    differences = markdown(TABLES["differences"](folder))
+    return template.format(claims=markdown(claims), differences=differences, **verdicts(folder))
 
 
 def generated_files(folder: Folder) -> dict[str, str]:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.stats import bootstrap
 
+from .._statistics import paired
+from ..plots import NAMES
 from .baselines import RULES, pw_method
 from .folder import KEYS, Folder
 
@@ -26,9 +27,25 @@ PAPER_ERRORS = {
     ("volume", "piecewise"): (0.16, 1.79, 0.17, 0.9999),
     ("volume", "global linear"): (15.98, 18.08, 16.08, 0.4772),
 }
+# The paper does not say in which direction it measured the last two, so they stand beside both.
+PAPER_ERRORS |= {("head", m): PAPER_ERRORS["volume", m] for m in ("piecewise", "global linear")}
+FUNCTIONS = {"flow": "flow", "volume": "volume at a given head", "head": "head at a given volume"}
+GAIN = "{mean:+z,.0f} ({low:+z,.0f} to {high:+z,.0f}), median {median:+z,.0f}"
+PAIRS = (
+    ("dfl-gl", "miqp-gl"),
+    ("dfl-pw", "miqp-pw"),
+    ("dfl-gl", "miqp-pw"),
+    ("miqp-pw", "miqp-gl"),
+    ("dfl-gl-untrained", "miqp-gl"),
+    ("dfl-gl", "dfl-gl-untrained"),
+    ("dfl-pw-untrained", "miqp-pw"),
+    ("dfl-pw", "dfl-pw-untrained"),
+)
 
 
 def duration(seconds: float) -> str:
+    if np.isnan(seconds):
+        return "not timed"
     value, unit = (seconds, "s") if seconds >= 0.9995 else (1e3 * seconds, "ms")
     return f"{value:,.{0 if value >= 99.95 else 1 if value >= 0.995 else 2}f} {unit}"
 
@@ -44,35 +61,72 @@ def by_day(days: pd.DataFrame, rules: str, method: str, column: str = "profit_eu
     return rows_of(days, rules, method).groupby("day")[column].mean()
 
 
+def difference(days: pd.DataFrame, rules: str, method: str, over: str) -> dict[str, float]:
+    """One method's profit less another's, paired by day, and its mean in percent of the other."""
+    base = by_day(days, rules, over)
+    change = by_day(days, rules, method) - base
+    return paired(change) | {"pct": 100 * change.mean() / base.mean(), "ahead": (change > 0).sum()}
+
+
+def _has(days: pd.DataFrame, rules: str, *methods: str) -> bool:
+    """Results of an earlier release lack the methods that came later."""
+    return all(len(rows_of(days, rules, method)) for method in methods)
+
+
+def _time(seconds: pd.Series) -> str:
+    return "{} ({} to {})".format(*map(duration, seconds.quantile([0.5, 0, 1])))
+
+
 def _approximation(folder: Folder) -> pd.DataFrame:
-    ours = folder.read("approximation").set_index(["function", "model", "rules"])
-    rows = []
+    ours, rows = folder.read("approximation"), []
     for (function, model), figures in PAPER_ERRORS.items():
-        for (column, metric), paper in zip(METRICS.items(), figures, strict=True):
-            values = [paper, *(ours[column][function, model, rules] for rules in RULES)]
-            text = "{:.4f}" if column == "r2" else "{:.2f}%"
-            rows.append([function, model, metric, *map(text.format, values)])
-    return pd.DataFrame(rows, columns=["function", "model", "metric", "paper", *RULES])
+        found = ours[(ours["function"] == function) & (ours["model"] == model)]
+        for source, values in [
+            ("paper", figures),
+            *found.set_index("rules")[[*METRICS]].iterrows(),
+        ]:
+            *shares, r2 = values
+            texts = [*(f"{share:.2f}%" for share in shares), f"{r2:.4f}"]
+            rows.append([FUNCTIONS[function], model, source, *texts])
+    return pd.DataFrame(rows, columns=["function", "model", "source", *METRICS.values()])
 
 
 def _comparison(folder: Folder, methods: list[str], start_counts: bool) -> pd.DataFrame:
     days, rows = folder.read("days"), []
     for method in methods:
-        mean, deviation, seconds = PAPER[method]
-        if not start_counts and method.startswith("dfl"):
-            seconds -= PAPER["miqp-pw"][2]
-        profits, times = [f"{mean:,} ± {deviation:,}"], [duration(seconds)]
-        for rules in RULES:
-            profit, ours = by_day(days, rules, method), rows_of(days, rules, method)
-            theirs = " (authors')" if ours["method"].iloc[0].startswith("authors") else ""
-            profits.append(f"{profit.mean():,.0f} ± {profit.std():,.0f}{theirs}")
-            start, total = ours["start_seconds"].mean(), ours["seconds"].mean()
-            before = f"{duration(start)} + " if start and start_counts else ""
-            times.append(before + duration(total - start))
-        rows.append([method, *profits, *times])
-    sources = ["paper", *RULES]
-    columns = [f"{what}, {source}" for what in ("EUR a day", "time") for source in sources]
-    return pd.DataFrame(rows, columns=["method", *columns])
+        if method in PAPER:
+            mean, deviation, paper_s = PAPER[method]
+            paper_s -= PAPER["miqp-pw"][2] * (not start_counts and method.startswith("dfl"))
+            rows.append([NAMES[method], "paper", f"{mean:,} ± {deviation:,}", "–", "–"])
+            rows[-1].append(duration(paper_s))
+        for rules in (rules for rules in RULES if _has(days, rules, method)):
+            profit, seconds = by_day(days, rules, method), by_day(days, rules, method, "seconds")
+            if not start_counts:
+                seconds -= by_day(days, rules, method, "start_seconds")
+            name = NAMES[rows_of(days, rules, method)["method"].iloc[0]]
+            profits = [f"{profit.mean():,.0f} ± {profit.std():,.0f}", f"{profit.median():,.0f}"]
+            rows.append([name, rules, *profits, _time(seconds), duration(seconds.mean())])
+    columns = ["mean ± deviation, EUR a day", "median", "median time (range)", "mean time"]
+    return pd.DataFrame(rows, columns=["method", "source", *columns])
+
+
+def _paired(folder: Folder, pairs: tuple[tuple[str, str], ...]) -> pd.DataFrame:
+    days = folder.read("days")
+    texts = {
+        "mean, EUR a day": "{mean:+z,.0f}",
+        "95% interval": "{low:+z,.0f} to {high:+z,.0f}",
+        "median": "{median:+z,.0f}",
+        "in percent": "{pct:+z.1f}%",
+        "days ahead, of 19": "{ahead}",
+    }
+    rows = [
+        [rules, *map(NAMES.get, pair)]
+        + [text.format(**difference(days, rules, *pair)) for text in texts.values()]
+        for rules in RULES
+        for pair in pairs
+        if _has(days, rules, *pair)
+    ]
+    return pd.DataFrame(rows, columns=["rules", "method", "less", *texts])
 
 
 def network_gain(days: pd.DataFrame, rules: str, method: str) -> dict[str, float]:
@@ -84,37 +138,43 @@ def network_gain(days: pd.DataFrame, rules: str, method: str) -> dict[str, float
         rows_of(days, rules, name).pivot_table("profit_eur", "day", "seed")
         for name in (method, f"{method}-tuned")
     )
-    gain = network - tuned
-    low, high = bootstrap(
-        (gain.mean(axis=1).to_numpy(),), np.mean, method="percentile", rng=np.random.default_rng(0)
-    ).confidence_interval
-    seeds = gain.mean()
-    return {"mean": seeds.mean(), "low": low, "high": high, "least": min(seeds), "most": max(seeds)}
+    gain, seeds = paired((network - tuned).mean(axis=1)), (network - tuned).mean()
+    del gain["median"]
+    return gain | {"least": min(seeds), "most": max(seeds)}
 
 
 def _network_gain(folder: Folder) -> pd.DataFrame:
     days, rows = folder.read("days"), []
+    texts = {
+        "gain, EUR a day": "{mean:+z.1f}",
+        "95% interval": "{low:+z.1f} to {high:+z.1f}",
+        "median": "{median:+z.1f}",
+        "range over seeds": "{least:+z.1f} to {most:+z.1f}",
+    }
     for rules in RULES:
-        for method in ("dfl-gl", "dfl-pw"):
-            gain = network_gain(days, rules, method)
-            means = [f"{by_day(days, rules, m).mean():,.0f}" for m in (method, f"{method}-tuned")]
-            texts = ("{mean:+.1f}", "{low:+.1f} to {high:+.1f}", "{least:+.1f} to {most:+.1f}")
-            rows.append([rules, method, *means, *(text.format(**gain) for text in texts)])
-    columns = ["network", "tuned constants", "gain, EUR a day", "95% interval", "range over seeds"]
-    return pd.DataFrame(rows, columns=["rules", "method", *columns])
+        for pair in (("dfl-gl", "dfl-gl-tuned"), ("dfl-pw", "dfl-pw-tuned")):
+            gain = difference(days, rules, *pair) | network_gain(days, rules, pair[0])
+            means = [f"{by_day(days, rules, method).mean():,.0f}" for method in pair]
+            rows.append(
+                [rules, NAMES[pair[0]], *means, *(t.format(**gain) for t in texts.values())]
+            )
+    return pd.DataFrame(rows, columns=["rules", "method", "network", "tuned constants", *texts])
 
 
 def regrets(folder: Folder) -> pd.DataFrame:
     """Each method's mean profit, seconds and regret. The percentage is a ratio of sums."""
     days = folder.read("days").merge(folder.read("locked_optimum"), on=KEYS, validate="1:1")
     columns = ["profit_eur", "locked_eur", "seconds"]
-    means = days.groupby(["rules", "method"], as_index=False)[columns].mean()
-    best = means["rules"].map(means[means["method"] == "exact"].set_index("rules")["profit_eur"])
-    return means.assign(
-        regret_eur=best - means["profit_eur"],
-        regret_pct=100 * (1 - means["profit_eur"] / best),
-        modes_eur=best - means["locked_eur"],
-        dispatch_eur=means["locked_eur"] - means["profit_eur"],
+    daily = days.groupby(["rules", "method", "day"])[columns].mean()
+    best = daily["profit_eur"].xs("exact", level="method")
+    daily["best"] = best[daily.index.droplevel("method")].to_numpy()
+    daily["regret_eur"] = daily["best"] - daily["profit_eur"]
+    groups = daily.groupby(["rules", "method"])
+    table = groups.mean().join(groups.median().add_prefix("median_")).reset_index()
+    return table.assign(
+        regret_pct=100 * table["regret_eur"] / table["best"],
+        modes_eur=table["best"] - table["locked_eur"],
+        dispatch_eur=table["locked_eur"] - table["profit_eur"],
     ).sort_values(["rules", "regret_eur"])
 
 
@@ -123,38 +183,119 @@ def _regret(folder: Folder) -> pd.DataFrame:
     texts = {
         "EUR a day": ("profit_eur", "{:,.0f}"),
         "regret": ("regret_pct", "{:z.2f}%"),
-        "regret, EUR": ("regret_eur", "{:z,.0f}"),
-        "of it wrong modes": ("modes_eur", "{:z,.0f}"),
-        "wrong dispatch": ("dispatch_eur", "{:z,.0f}"),
+        "mean regret, EUR": ("regret_eur", "{:z,.0f}"),
+        "median": ("median_regret_eur", "{:z,.0f}"),
+        "from the modes": ("modes_eur", "{:z,.0f}"),
+        "from the dispatch": ("dispatch_eur", "{:z,.0f}"),
     }
     columns = {name: table[column].map(text.format) for name, (column, text) in texts.items()}
-    return table[["rules", "method"]].assign(**columns, time=table["seconds"].map(duration))
+    columns["median time"] = table["median_seconds"].map(duration)
+    return table[["rules"]].assign(method=table["method"].map(lambda m: NAMES.get(m, m)), **columns)
+
+
+def _finished(folder: Folder) -> pd.DataFrame:
+    """Under `cyclic`, split by whether MIQP-PW reached its gap in time."""
+    days, rows = folder.read("days"), []
+    status = rows_of(folder.read("solves"), "cyclic", "miqp-pw").set_index("day")["status"]
+    profit = pd.DataFrame({m: by_day(days, "cyclic", m) for m in ("exact", "miqp-pw", "dfl-pw")})
+    for name, (best, miqp, dfl) in ((n, g.to_numpy().T) for n, g in profit.groupby(status)):
+        shares = [f"{1 - earned.sum() / best.sum():.1%}" for earned in (miqp, dfl)]
+        label = "finished" if name == "optimal" else "stopped at the time limit"
+        rows.append([label, len(best), *shares, GAIN.format(**paired(dfl - miqp))])
+    columns = ["days", "its regret", f"regret of {NAMES['dfl-pw']}", "DFL's gain, EUR a day"]
+    return pd.DataFrame(rows, columns=["MIQP-PW", *columns])
+
+
+def _bounds(folder: Folder) -> pd.DataFrame:
+    days, rows = folder.read("days"), []
+    for rules, found in folder.read("bounds").groupby("rules"):
+        bound, exact = found.set_index("day")["bound_eur"], by_day(days, str(rules), "exact")
+        gap = bound - exact
+        texts = [f"{eur:,.1f}" for eur in (exact.mean(), bound.mean(), gap.median(), gap.max())]
+        rows.append([rules, *texts[:2], f"{gap.sum() / bound.sum():.3%}", *texts[2:]])
+    columns = ["Exact DP, EUR a day", "upper bound", "gap", "median gap, EUR", "largest"]
+    return pd.DataFrame(rows, columns=["rules", *columns])
+
+
+def head_timing(folder: Folder) -> pd.DataFrame:
+    """Each method's mean terms, and DFL's paired gain, by the head planned and simulated with."""
+    rows = {}
+    for key, group in folder.read("head_timing").groupby(["planned", "simulated"], sort=False):
+        miqp, dfl = (
+            group[group["method"] == m].select_dtypes("number") for m in ("miqp-gl", "dfl-gl")
+        )
+        gain = paired(dfl["profit_eur"].to_numpy() - miqp["profit_eur"].to_numpy())
+        rows[key] = dict(gain)
+        for name, terms in (("miqp", miqp), ("dfl", dfl)):
+            rows[key] |= {
+                name: terms["profit_eur"].mean(),
+                f"{name}_dropped": terms["dropped"].sum(),
+            }
+            rows[key][f"{name}_above"] = terms["above_target_m3"].median() / 1e3
+    return pd.DataFrame(rows).T.rename_axis(["head in the plan", "in the simulator"])
+
+
+def _head_timing(folder: Folder) -> pd.DataFrame:
+    texts = {
+        NAMES["miqp-gl"]: "{miqp:,.0f}",
+        NAMES["dfl-gl"]: "{dfl:,.0f}",
+        "DFL's gain, EUR a day": GAIN,
+        "median end above the target, 1000 m³": "{miqp_above:+z.0f} and {dfl_above:+z.0f}",
+        "hours dropped in 19 days": "{miqp_dropped:.0f} and {dfl_dropped:.0f}",
+    }
+    rows = head_timing(folder).apply(lambda row: [t.format(**row) for t in texts.values()], axis=1)
+    return pd.DataFrame(rows.tolist(), rows.index, list(texts)).reset_index()
 
 
 def _headline(folder: Folder) -> pd.DataFrame:
-    table, rows = regrets(folder), []
-    for method in ("miqp-gl", "dfl-gl", "miqp-pw", "dfl-pw", "dfl-free", "exact"):
+    table, days, rows = regrets(folder), folder.read("days"), []
+    methods = ("miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw", "dfl-free", "exact")
+    for method in (method for method in methods if _has(days, "cyclic", method)):
         published, cyclic = (rows_of(table, rules, method).iloc[0] for rules in RULES)
-        theirs = " (authors')" if published["method"].startswith("authors") else ""
-        paper = f"{PAPER[method][0]:,}" if method in PAPER else "–"
-        profits = [f"{published['profit_eur']:,.0f}{theirs}", f"{cyclic['profit_eur']:,.0f}"]
-        rest = [f"{cyclic['regret_pct']:z.1f}%", duration(cyclic["seconds"])]
-        rows.append([method, paper, *profits, *rest])
-    return pd.DataFrame(rows, columns=["method", "paper", *RULES, "regret", "time"])
+        mark = " †" if method in ("dfl-free", "exact") else ""
+        mark = " (authors')" if published["method"].startswith("authors") else mark
+        rows.append(
+            {
+                "method": f"{NAMES[method]}, `{method}`",
+                "paper": f"{PAPER[method][0]:,}" if method in PAPER else "–",
+                "published": f"{published['profit_eur']:,.0f}{mark}",
+                "cyclic": f"{cyclic['profit_eur']:,.0f}",
+                "its median": f"{cyclic['median_profit_eur']:,.0f}",
+                "regret": f"{cyclic['regret_pct']:z.1f}%",
+                "median time (range)": _time(by_day(days, "cyclic", method, "seconds")),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _differences(folder: Folder) -> pd.DataFrame:
-    changes = folder.read("differences").set_index("difference")
-    texts = changes.map(lambda eur: "–" if np.isnan(eur) else f"{eur:+z,.0f}")
-    return texts.rename(columns=lambda name: name[: -len("_eur")].replace("_", "-")).reset_index()
+    def text(row: pd.Series, method: str) -> str:
+        names = ("", "_low", "_high", "_median")
+        figures = [row.get(f"{method.replace('-', '_')}{name}_eur", np.nan) for name in names]
+        if not (np.abs(figures[1:]) >= 0.5).any():  # nothing, or an earlier release's mean alone
+            return "–" if np.isnan(figures[0]) else f"{figures[0]:z,.0f}"
+        return "{:+z,.0f} ({:+z,.0f} to {:+z,.0f}; {:+z,.0f})".format(*figures)
+
+    methods = ("exact", "miqp-gl", "dfl-gl", "dfl-pw")
+    return pd.DataFrame(
+        {"difference": row["difference"]} | {NAMES[m]: text(row, m) for m in methods}
+        for _, row in folder.read("differences").iterrows()
+    )
 
 
+_TABLE_2 = ["miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw-untrained", "dfl-pw"]
+_ABLATIONS = (("dfl-pw-no-nn", "dfl-pw"), ("dfl-pw-no-rec", "dfl-pw"))
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "table_1": _approximation,
-    "table_2": lambda folder: _comparison(folder, list(PAPER)[:4], True),
+    "table_2": lambda folder: _comparison(folder, _TABLE_2, True),
+    "table_2_paired": lambda folder: _paired(folder, PAIRS),
     "table_3": lambda folder: _comparison(folder, [*list(PAPER)[3:], "miqp-pw"], False),
+    "table_3_paired": lambda folder: _paired(folder, _ABLATIONS),
     "network_gain": _network_gain,
     "regret": _regret,
+    "finished": _finished,
+    "bounds": _bounds,
+    "head_timing": _head_timing,
     "headline": _headline,
     "differences": _differences,
 }
@@ -168,7 +309,8 @@ def markdown(table: pd.DataFrame) -> str:
 def latex(table: pd.DataFrame) -> str:
     """A booktabs table."""
     text = table.style.hide().format(escape="latex").to_latex(hrules=True)
-    return text.translate({ord("±"): r"$\pm$", ord("²"): "$^2$", ord("–"): "--"})
+    marks = {ord("†"): r"$\dagger$", ord("`"): ""}
+    return text.translate({ord("±"): r"$\pm$", ord("²"): "$^2$", ord("–"): "--", **marks})
 
 
 def table_files(folder: Folder, name: str) -> dict[str, str]:

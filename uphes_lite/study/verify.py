@@ -1,14 +1,23 @@
-"""Checks stored results against the simulator, and generated text against the results."""
+"""Opens every stored file, and checks each against what it was made from."""
 
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.image import imread
 
+from .._files import read_record
+from ..dfl import Refiner, solve_dfl
+from ..dfl.training import History
 from ..errors import InputError
-from ..prices import paper_days
+from ..miqp import Solve
+from ..prices import DATA, paper_days
 from ..simulator import score
-from .baselines import PLANT, RULES
+from . import networks
+from .baselines import PLANT, RULES, problems
 from .folder import KEYS, Folder
+from .networks import Recipe
 from .report import generated_files
 
 TOLERANCE_EUR = 0.005
@@ -44,19 +53,122 @@ def _profit_faults(folder: Folder) -> list[str]:
     return faults
 
 
+def _open(path: Path) -> None:
+    """Read a file in full, or raise `InputError`."""
+    if path.suffix == ".json":
+        record = read_record(path, Solve if path.parent.name == "solves" else History)
+        numbers = [value for value in vars(record).values() if not isinstance(value, str)]
+        if not np.isfinite(np.hstack(numbers).astype(float)).all():
+            raise ValueError("a number is missing")
+    elif path.suffix == ".safetensors":
+        Refiner.load(path)
+    elif path.suffix == ".csv":
+        table = pd.read_csv(path)
+        table.filter(regex="_(eur|pct|m3s?|mw|m)$|^(r2|seconds|gap)$").astype(float)
+        if table.empty or not path.read_bytes().endswith(b"\n"):
+            raise ValueError("it is cut short")
+    elif path.suffix == ".png":
+        imread(path)
+    elif path.suffix == ".pdf" and not path.read_bytes().rstrip().endswith(b"%%EOF"):
+        raise ValueError("it is cut short")
+
+
+def _stored_files(folder: Folder) -> list[Path]:
+    paths = (*folder.results.rglob("*"), *folder.figures.glob("*"))
+    return sorted(path for path in paths if path.is_file())
+
+
+def _file_faults(folder: Folder) -> list[str]:
+    faults = []
+    for path in _stored_files(folder):
+        try:
+            _open(path)
+        except InputError as error:
+            faults.append(str(error))
+        except (OSError, SyntaxError, TypeError, ValueError) as error:
+            faults.append(f"{path} is damaged ({error})")
+    return faults
+
+
+def _solve_faults(folder: Folder) -> list[str]:
+    """Each MIQP is stored for today's formulation, and its plan is the one that was scored."""
+    scored = folder.read("schedules").groupby(["rules", "method", "day"])["power_mw"].agg(list)
+    faults = []
+    for problem in problems():
+        name, key = problem.file_name, (problem.rules.name, problem.method, problem.day.date)
+        if (solve := problem.stored(folder.solves)) is None:
+            faults.append(f"results/solves/{name} is missing or outdated: run `make paper`")
+            continue
+        power, day = np.array(solve.power_mw), problem.day
+        cost = problem.plant.operating_cost_eur_mw2h
+        earned = day.step_h * power @ (day.prices_eur_mwh - cost * power)
+        if abs(earned - solve.objective_eur) > 5:  # the models interpolate the square
+            faults.append(f"results/solves/{name}: its plan does not give its objective")
+        is_scored = problem.plant == PLANT and problem.rules in RULES.values() and key in scored
+        if is_scored and not np.allclose(power, scored[key], rtol=0, atol=1e-5):
+            faults.append(f"results/solves/{name} is not the plan in results/schedules.csv")
+    return faults
+
+
+def _weight_faults(folder: Folder, plan: Recipe, weights: Path | None = None) -> list[str]:
+    """The weights must earn, on the recipe's validation samples, what its best epoch earned."""
+    base = networks.base_days(folder, plan)
+    record = folder.networks / f"{networks.stem(plan, base)}.json"
+    weights = weights or record.with_suffix(".safetensors")
+    if not record.exists() or not (weights.exists() or plan.design.layers > 1):
+        return [f"results/networks/{record.stem} is missing or outdated: run `make paper`"]
+    if not weights.exists():
+        return []
+    refiner, (_, days) = Refiner.load(weights), networks.draw_samples(plan, base)
+    bids = solve_dfl(refiner, PLANT, plan.rules, days.prices_eur_mwh, days.bids_mw)
+    earned = score(PLANT, plan.rules, days.prices_eur_mwh, bids).profit_eur.mean()
+    best = max(read_record(record, History).validation_eur)
+    if refiner.design == plan.design and abs(earned - best) <= 2 * TOLERANCE_EUR:
+        return []
+    return [f"{weights} earns {earned:.2f} on its validation days; {record.name} says {best:.2f}"]
+
+
+def _network_faults(folder: Folder) -> list[str]:
+    return [fault for plan in networks.recipes() for fault in _weight_faults(folder, plan)]
+
+
+def _bound_faults(folder: Folder) -> list[str]:
+    days = folder.read("days").merge(folder.read("bounds"), "left", ["rules", "day"])
+    bounded = days[(days["rules"] == "cyclic") | (days["method"] == "exact")]
+    return [
+        f"results/bounds.csv: {row.method} earns more than the bound on {row.day} ({row.rules})"
+        for row in bounded[~(bounded["profit_eur"] <= bounded["bound_eur"])].itertuples()
+    ]
+
+
+def _text_faults(folder: Folder) -> list[str]:
+    return [
+        f"{name} is stale: it is not what the results give"
+        for name, text in generated_files(folder).items()
+        if not (path := folder.root / name).exists() or path.read_text(encoding="utf-8") != text
+    ]
+
+
+def verify_shipped_weights(folder: Folder) -> str:
+    """The weights behind `--method dfl` are those of `dfl-free` under `cyclic`, seed 1."""
+    plan = networks.recipe(RULES["cyclic"], "dfl-free", 1)
+    if faults := _weight_faults(folder, plan, DATA / "dfl-free.safetensors"):
+        raise InputError(f"{faults[0]}. Copy that network's weights over the shipped ones.")
+    return "The shipped weights match their recipe."
+
+
 def verify(folder: Folder) -> str:
     """Return what was checked, or raise an error that lists what is wrong."""
-    try:
-        faults = _profit_faults(folder)
-        files = {} if faults else generated_files(folder)
-    except (KeyError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"the tables in {folder.results} cannot be checked: {error}") from error
-    for name, text in files.items():
-        path = folder.root / name
-        if not path.exists() or path.read_text(encoding="utf-8") != text:
-            faults.append(f"{name} is stale: it is not what the results give")
-    if faults:
-        more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
-        raise InputError("\n".join(faults[:10] + more))
-    profits = len(folder.read("days"))
-    return f"{profits} profits match their schedules, and {len(files)} generated files are current."
+    checks = (_profit_faults, _solve_faults, _network_faults, _bound_faults, _text_faults)
+    for check in (_file_faults, *checks):  # each relies on those before it
+        try:
+            faults = check(folder)
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise InputError(f"the files in {folder.results} cannot be checked: {error}") from error
+        if faults:
+            more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
+            raise InputError("\n".join(faults[:10] + more))
+    return (
+        f"{len(_stored_files(folder))} stored files open, {len(folder.read('days'))} profits match "
+        "their schedules, and the solves, weights, bounds and tables are current."
+    )
