@@ -12,6 +12,7 @@ STUDY = (
     "figures/year_medoids.*",
     "notebooks/[0-9][0-9]_*.ipynb",
     "results/curve_fit.csv",
+    "results/look_ahead.csv",
     "results/medoids.csv",
     "results/times.csv",
     "results/solves/*.json",

@@ -17,7 +17,9 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import psutil
+import real_plants
 import torch
+from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -26,6 +28,7 @@ from uphes_lite.dfl import qp as layers
 from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
+from uphes_lite.exact._solve import Task, _tables
 from uphes_lite.plant import Plant
 from uphes_lite.plots import NAMES
 from uphes_lite.prices import paper_days, stack
@@ -37,21 +40,8 @@ from uphes_lite.study.methods import scheduler
 from uphes_lite.study.solves import Problem
 from uphes_lite.study.tables import duration
 
-ROOT = Path(__file__).parents[1]
 PLANT, DAYS = Plant(), paper_days()
-PRICES = stack(DAYS)
 BATCH = dfl.Training().batch
-
-
-def best_of(repeats: int, work: Callable[[], object]) -> float:
-    """The least of several timings. The first one doubles as the warm-up."""
-    return min(timeit.repeat(work, number=1, repeat=repeats))
-
-
-def compare(what: str, slow: float, fast: float, aim: str = "") -> None:
-    ratio = slow / fast
-    shown = f"{ratio:,.{0 if ratio >= 20 else 1}f}"
-    print(f"| {what} | {duration(slow)} | {duration(fast)} | {shown} | {aim} |", flush=True)
 
 
 def qp_layers() -> None:
@@ -122,29 +112,12 @@ def schedulers() -> str:
     return f"MIQP-GL ran on {solves[0].solver}, and {stopped} of its days met the time limit."
 
 
-def process(*arguments: str, **environment: str) -> tuple[float, float]:
-    """Seconds, and the peak MB of a Python process and all its children together."""
-    began, peak = time.perf_counter(), 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    child = psutil.Popen([sys.executable, *arguments], env=os.environ | environment, **quiet)
-    while child.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (child, *child.children(True))))
-        time.sleep(0.05)
-    if child.returncode:
-        raise RuntimeError(f"{arguments} ended with status {child.returncode}")
-    return time.perf_counter() - began, peak / 1e6
-
-
 def long_files(scratch: Path) -> str:
     runs = []
     for years in (1, 10):
-        hours = pd.date_range("2015", str(2015 + years), freq="h", tz="Europe/Brussels")[:-1]
-        path = scratch / f"{years}.csv"
-        pd.DataFrame({"price": np.resize(PRICES, len(hours))}, hours).to_csv(path)
-        command = "from uphes_lite.cli import main; raise SystemExit(main())"
-        arguments = ("-c", command, "schedule", str(path), "--out", str(scratch / "out.csv"))
-        runs.append(min(process(*arguments) for _ in range(2)))
+        prices = write_prices(scratch / f"{years}.csv", "2015", str(2015 + years))
+        arguments = ("schedule", prices, "--out", str(scratch / "out.csv"))
+        runs.append(min(command(*arguments) for _ in range(2)))
     compare("`uphes-lite schedule`: ten years / one", runs[1][0], runs[0][0], "≤ 12")
     return (
         f"One year peaks at {runs[0][1]:.0f} MB and ten at {runs[1][1]:.0f} MB, workers included."
@@ -157,8 +130,8 @@ def set_up(scratch: Path) -> str:
         "exact.solve_exact(plant.Plant(), rules.CYCLIC, [1.0])"
     )
     cold, warm = (process("-c", script, NUMBA_CACHE_DIR=str(scratch))[0] for _ in range(2))
-    inputs = (PLANT, CYCLIC.target_m3, 1.0, exact.VOLUMES, exact.LOADS)
-    tables = best_of(5, lambda: exact._tables.__wrapped__(*inputs))
+    period = Task(PLANT, CYCLIC, 1.0, False, CYCLIC.target_m3).period
+    tables = best_of(5, lambda: _tables.__wrapped__(PLANT, period, CYCLIC.target_m3, exact.VOLUMES))
     return (
         f"For exact, compilation takes {duration(cold - warm)} once per installation, start-up "
         f"{duration(warm)} once per process, and the tables {duration(tables)} per plant and step."
@@ -172,4 +145,7 @@ if __name__ == "__main__":
         study_times()
         qp_layers()
         notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
+        notes.append(real_plants.against_pypsa())
+        real_plants.growth()
+        notes.append(real_plants.a_year(Path(folder)))
     print("", *notes, sep="\n")

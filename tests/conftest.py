@@ -1,9 +1,15 @@
 import math
+import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+from uphes_lite.cli import main
+from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days, stack
 from uphes_lite.rules import CYCLIC, PUBLISHED
@@ -49,3 +55,41 @@ def resized(request, plant):
         machine=plant.machine.scaled(k),
     )
     return k, sized, replace(CYCLIC, start_m3=CYCLIC.start_m3 * k, target_m3=CYCLIC.target_m3 * k)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run the command in a scratch folder. Returns its status, its totals and its errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        status = main([*map(str, arguments)])
+        run.out, err = capsys.readouterr()
+        totals = re.findall(r"^([a-z -]+?) +(-?[\d,.]+) [A-Z$]", run.out, re.MULTILINE)
+        return status, {name: float(eur.replace(",", "")) for name, eur in totals}, err
+
+    return run
+
+
+def write_hours(path, prices, first="2024-07-09"):
+    hours = pd.date_range(first, periods=np.size(prices), freq="h", tz="Europe/Brussels")
+    pd.DataFrame({"price": np.ravel(prices)}, hours).to_csv(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def plants(checkout):
+    """Each example plant with its rules, by name."""
+    return {path.stem: read_plant(path) for path in checkout.root.glob("examples/*.toml")}
+
+
+@pytest.fixture(scope="session")
+def external():
+    """Finds other people's files, which the project may not contain, in UPHES_DATA."""
+
+    def find(name):
+        if not (path := Path(os.environ["UPHES_DATA"], name)).is_file():
+            pytest.skip(f"{name} is not in UPHES_DATA")
+        return path
+
+    return find

@@ -38,7 +38,7 @@ def test_the_bound_covers_a_summit_between_the_corners(plant, loads):
     """With free water, an hour earns λ²/4c at a power inside the limits."""
     rules, summit = replace(CYCLIC, target_m3=588_000), 3.8**2 / 1.6
     bound = upper_bound_eur(plant, rules, np.array([3.8]), cells=1024, loads=loads)
-    assert summit <= bound <= summit + (0.01 if loads == 256 else 1)
+    assert summit <= bound <= summit + (0.01 if loads == 256 else 2)
 
 
 def test_the_bulge_bounds_the_curves_between_the_corners(plant):

@@ -1,4 +1,3 @@
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,34 +7,15 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from conftest import write_hours
 from uphes_lite.cli import main
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score, simulate
 
 
 @pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    """Run the command in a scratch folder. Returns its status, its totals and its errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        status = main([*map(str, arguments)])
-        out, err = capsys.readouterr()
-        totals = re.findall(r"^([a-z ]+?) +(-?[\d,.]+) EUR", out, re.MULTILINE)
-        return status, {name: float(eur.replace(",", "")) for name, eur in totals}, err
-
-    return run
-
-
-@pytest.fixture
 def example(checkout):
     return checkout.root / "examples" / "prices.csv"
-
-
-def write_hours(path, prices, first="2024-07-09"):
-    hours = pd.date_range(first, periods=np.size(prices), freq="h", tz="Europe/Brussels")
-    pd.DataFrame({"price": np.ravel(prices)}, hours).to_csv(path)
-    return path
 
 
 def test_the_schedule_file_is_what_the_simulator_makes_of_it(run, example, plant):

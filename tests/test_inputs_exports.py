@@ -1,21 +1,13 @@
 """Real downloads, which the project may not contain. UPHES_DATA names their folder."""
 
-import os
 from datetime import UTC
-from pathlib import Path
 
 import pytest
 
+from uphes_lite.backtest import day_table, plan_days
 from uphes_lite.errors import InputError
 from uphes_lite.inputs.curve_table import read_curve_table
 from uphes_lite.inputs.price_file import read_prices
-
-
-def find(name):
-    folder = os.environ.get("UPHES_DATA")
-    if not folder or not Path(folder, name).is_file():
-        pytest.skip(f"{name} is not in UPHES_DATA")
-    return Path(folder, name)
 
 
 @pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
@@ -34,18 +26,36 @@ def find(name):
         ("exports/energycharts_si_2025.csv", 3028, "2025-09-28 22", 335_643.76),
     ],
 )
-def test_export(name, count, first, total):
-    days = read_prices(find(name), column="Belgien" if "smard" in name else None)
+def test_export(name, count, first, total, external):
+    days = read_prices(external(name), column="Belgien" if "smard" in name else None)
     assert sum(len(day.prices_eur_mwh) for day in days) == count
     assert f"{days[0].starts[0].astimezone(UTC):%Y-%m-%d %H}" == first
     assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=1e-3)
 
 
-def test_export_with_wrong_offsets():
+def test_export_with_wrong_offsets(external):
     with pytest.raises(InputError, match="line 1375: repeats the instant"):
-        read_prices(find("exports/energycharts_be_2022.csv"))
+        read_prices(external("exports/energycharts_be_2022.csv"))
 
 
-def test_measured_curves():
-    power = read_curve_table(find("Mod_Francis_joint.csv"))[:, 1]
+def test_measured_curves(external):
+    power = read_curve_table(external("Mod_Francis_joint.csv"))[:, 1]
     assert ((power > 0).sum(), (power < 0).sum(), len(power)) == (16_283, 7941, 24_224)
+
+
+@pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
+@pytest.mark.parametrize("plant", ["mine", "two_units"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "be_2024.csv",
+        "exports/entsoe_new_fi_2025_15min.csv",
+        "exports/energycharts_si_2025.csv",
+        "exports/smard_2025-12_15min.xlsx",
+    ],
+)
+def test_real_prices_are_planned_with_no_failed_day(plants, external, plant, name):
+    days = read_prices(external(name), column="Belgien" if "smard" in name else None)
+    table = day_table(plants[plant][0], plan_days(*plants[plant], days))
+    assert len(table) == len(days) and table["profit_eur"].min() >= 0
+    assert table[["clamped", "cut_short", "volume_penalty_eur"]].to_numpy().max() == 0

@@ -49,6 +49,7 @@ def test_larger_and_smaller_plants(read, size):
         f"upper_radius_m = {Plant().upper_radius_m * size**0.5}",
         f"upper_slope = {1.8 * size**0.5}",
         f"machine_scale = {size}",
+        f"operating_cost_eur_mw2h = {0.4 / size}",
     )
     assert rules.start_m3 == rules.target_m3 == pytest.approx(294_000 * size)
     assert plant.head_m(rules.start_m3) == pytest.approx(78.0667, abs=1e-3)
@@ -89,7 +90,7 @@ def test_refusals_name_the_key(read, line, cause):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("format_version = 2\nnew = 1", "newer"), ("start_m3 = 1", "must have")]
+    ("text", "cause"), [("format_version = 3\nnew = 1", "newer"), ("start_m3 = 1", "must have")]
 )
 def test_format_version(tmp_path, text, cause):
     (tmp_path / "p.toml").write_text(text)
@@ -97,7 +98,7 @@ def test_format_version(tmp_path, text, cause):
         read_plant(tmp_path / "p.toml")
 
 
-@pytest.mark.parametrize("shape", [{}, {"heads": 5, "loads": 4}])
+@pytest.mark.parametrize("shape", [{}, {"heads": 5, "loads": 4}, {"heads": 3, "loads": 4}])
 def test_own_table(read, tmp_path, shape):
     plant, _ = read(points=measured(**shape))
     assert plant.machine.turbine.limits_mw(80) == pytest.approx((3.2, 7.2))
@@ -121,8 +122,8 @@ def spoilt(row, factors):
     ("points", "cause"),
     [
         (measured()[::2], "no pump points"),
-        (measured(heads=4), "has 4 heads"),
-        (measured(loads=2), "only 2 points"),
+        (measured(heads=1), "has 1 heads"),
+        (measured(loads=2)[1:], "only 1 points"),
         (spoilt(3, [1, 1, -1]), "line 5: wrong sign"),
         (spoilt(3, [-1, 1, 1]), "line 5: the head must be positive"),
         (spoilt(76, [1, 1, 2]), "turbine's flow fits poorly.*head 75"),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from uphes_lite import miqp
 from uphes_lite.errors import InputError, Notice, SolveError
 from uphes_lite.exact import solve_exact
+from uphes_lite.miqp import _solve as miqp
 from uphes_lite.miqp import models, solve_gl, solve_pw
 from uphes_lite.miqp.program import Program, gurobi_refusal, run_highs
 from uphes_lite.rules import CYCLIC, PUBLISHED

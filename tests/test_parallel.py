@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from uphes_lite import backtest
+from uphes_lite import backtest, planning
 from uphes_lite._parallel import run_jobs
 from uphes_lite.errors import InputError, SolveError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
+from uphes_lite.schedulers import choose
 from uphes_lite.study import networks
 from uphes_lite.study.folder import Folder
 from uphes_lite.study.solves import Problem, solve_all
@@ -45,7 +46,7 @@ def test_days_are_the_same_in_turn_on_processes_and_on_a_cluster(
         ]
 
     in_turn = bids()
-    monkeypatch.setitem(backtest._DAYS_A_JOB, method, 4)
+    monkeypatch.setattr(planning, "choose", lambda *a: choose(*a)._replace(days_a_job=4))
     assert np.array_equal(bids(), in_turn) and np.array_equal(bids(cluster), in_turn)
 
 

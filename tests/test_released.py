@@ -37,14 +37,14 @@ def test_plant_and_schedule(plant):
     )
 
 
-def test_records_and_weights(plant, july):
+def test_records_and_weights(plant, july, study):
     assert read_record(RELEASED / "solve.json", Solve).objective_eur == approx(3943.37, abs=0.01)
     assert len(read_record(RELEASED / "network.json", History).validation_eur) > 20
     refiner = dfl.Refiner.load(RELEASED / "weights.safetensors")
     assert refiner.trained_for == fingerprint(plant)
-    assert (
-        score(plant, CYCLIC, july, dfl.solve_free(refiner, plant, CYCLIC, july)).profit_eur > 3935
-    )
+    then = study.read("days").query("method == 'dfl-free' and day == '2024-07-09'")
+    now = score(plant, CYCLIC, july, dfl.solve_free(refiner, plant, CYCLIC, july))
+    assert now.profit_eur == approx(then["profit_eur"].item(), abs=0.01)
 
 
 def test_result_tables(study):

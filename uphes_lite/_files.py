@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, is_dataclass
+from dataclasses import field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -44,9 +44,20 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
+def write_table(path: Path, table: Any) -> None:
+    with replacing(path) as scratch:
+        table.to_csv(scratch, index=False, lineterminator="\n")
+
+
+def added(default: T) -> T:
+    """A dataclass field that fingerprints omit at its default, so that earlier ones stay valid."""
+    return field(default=default, metadata={"added": True})
+
+
 def _plain(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
-        return _plain(asdict(value))
+        given = ((f, getattr(value, f.name)) for f in fields(value))
+        return {f.name: _plain(v) for f, v in given if not (f.metadata and v == f.default)}
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -61,9 +72,9 @@ def fingerprint(*inputs: Any) -> str:
     return hashlib.sha256(json.dumps(_plain(inputs), sort_keys=True).encode()).hexdigest()[:16]
 
 
-def write_record(path: Path, fields: dict[str, Any]) -> None:
+def write_record(path: Path, content: dict[str, Any]) -> None:
     """Write the JSON file that `read_record` reads."""
-    write_text(path, json.dumps({"format_version": 1} | fields) + "\n")
+    write_text(path, json.dumps({"format_version": 1} | content) + "\n")
 
 
 def read_record(path: Path, kind: Callable[..., T]) -> T:

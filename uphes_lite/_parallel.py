@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
@@ -66,3 +67,19 @@ def run_jobs(
             for text in notices:
                 notice(text)
             yield index, result
+
+
+def _each(work: Callable[[Job], Result], items: Sequence[Job]) -> list[Result]:
+    return [work(item) for item in items]
+
+
+def spread(
+    work: Callable[[Job], Result], items: Sequence[Job], size: int, bar: tqdm, dask: str | None
+) -> list[Result]:
+    """Map `work` over the items in jobs of `size`, and keep their order."""
+    jobs, done = [items[i : i + size] for i in range(0, len(items), size)], {}
+    most = 2 if size > 1 else 8  # items that take milliseconds are not worth many processes
+    for index, results in run_jobs(partial(_each, work), jobs, dask, most):
+        done[index] = results
+        bar.update(len(results))
+    return [result for index in range(len(jobs)) for result in done[index]]

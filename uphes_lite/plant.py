@@ -1,11 +1,13 @@
-"""The plant: two reservoirs and one machine, eqs. (3) to (5)."""
+"""A plant: two reservoirs, and one or more equal units between them. Eqs. (3) to (5)."""
 
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ._arrays import Array, namespace
+from ._files import added
 from .curves import Machine
+from .reservoirs import Frustum, LevelTable, Spheres
 
 # Fitted to the measured table of Zheng, Boldocký, Dvorkin and Drgoňa: see data/README.md.
 _MACHINE = Machine.from_json((Path(__file__).parent / "data" / "machine.json").read_text())
@@ -13,44 +15,74 @@ _MACHINE = Machine.from_json((Path(__file__).parent / "data" / "machine.json").r
 
 @dataclass(frozen=True)
 class Plant:
-    """The defaults are the paper's plant. All its water fits in either reservoir."""
+    """The defaults are the paper's plant. A reservoir's table takes the place of its shape."""
 
     upper_radius_m: float = 58.779987115799  # of the frustum's base
     upper_slope: float = 1.8  # metres of radius gained per metre of depth
     upper_bed_m: float = 72.393719530024  # above the bed of the lower reservoir
     lower_spheres: float = 100
     lower_radius_m: float = 11.196859765012
-    operating_cost_eur_mw2h: float = 0.4
-    machine: Machine = _MACHINE
+    operating_cost_eur_mw2h: float = 0.4  # on each unit's power
+    machine: Machine = _MACHINE  # one unit
+    upper_table: LevelTable | None = added(None)
+    lower_table: LevelTable | None = added(None)
+    water_m3: float | None = added(None)  # all the usable water; None is the smaller capacity
+    units: int = added(1)
+    turbine_start_eur: float = added(0.0)  # these three are charged under `operating` only
+    pump_start_eur: float = added(0.0)
+    pumping_fee_eur_mwh: float = added(0.0)
+
+    @cached_property
+    def lower(self) -> Spheres | LevelTable:
+        return self.lower_table or Spheres(self.lower_spheres, self.lower_radius_m)
+
+    @cached_property
+    def upper(self) -> Frustum | LevelTable:
+        """A frustum has no rim of its own: it holds as much as the lower reservoir."""
+        shape = (self.upper_radius_m, self.upper_slope, self.upper_bed_m)
+        return self.upper_table or Frustum(*shape, self.capacity_m3)
+
+    @cached_property
+    def capacity_m3(self) -> float:
+        """What the lower reservoir holds."""
+        return self.lower.capacity_m3
+
+    @cached_property
+    def total_m3(self) -> float:
+        """The water in both reservoirs together."""
+        smaller = min(self.capacity_m3, self.upper.capacity_m3)
+        return smaller if self.water_m3 is None else self.water_m3
+
+    @cached_property
+    def range_m3(self) -> tuple[float, float]:
+        """The least and the greatest lower volume: beyond them a reservoir is full or empty."""
+        return max(0.0, self.total_m3 - self.upper.capacity_m3), min(
+            self.capacity_m3, self.total_m3
+        )
 
     @property
-    def capacity_m3(self) -> float:
-        """What the lower reservoir holds, to the litre. This is also all the water there is."""
-        return round(self.lower_spheres * 4 / 3 * math.pi * self.lower_radius_m**3, 3)
+    def is_smooth(self) -> bool:
+        """Whether it is of the paper's kind: its shapes, filled by one unit with fitted curves."""
+        return (
+            sum(not curve.is_fixed for curve in self.machine.fitted) == 2
+            and (self.upper_table, self.lower_table, self.units) == (None, None, 1)
+            and self.range_m3 == (0, self.capacity_m3)
+        )
 
     def upper_depth_m(self, lower_m3: Array) -> Array:
-        """Invert eq. (3), in a form that also holds for upright walls."""
-        upper_m3, base = self.capacity_m3 - lower_m3, self.upper_radius_m
-        top = (base**3 + 3 * self.upper_slope * upper_m3 / math.pi) ** (1 / 3)
-        return 3 * upper_m3 / (math.pi * (base**2 + base * top + top**2))
+        return self.upper.depth_m(self.total_m3 - lower_m3)
 
     def lower_depth_m(self, lower_m3: Array) -> Array:
-        """Invert eq. (4), by the trigonometric root of the cubic."""
-        xp = namespace(lower_m3)
-        # The slope is infinite at both ends. The clip keeps gradients finite and moves no head
-        # by more than a micrometre.
-        emptiness = xp.clip(1 - 2 * lower_m3 / self.capacity_m3, -1 + 1e-15, 1 - 1e-15)
-        return self.lower_radius_m * (1 - 2 * xp.sin(xp.arcsin(emptiness) / 3))
+        return self.lower.depth_m(lower_m3)
 
     def head_m(self, lower_m3: Array) -> Array:
         """The upper water level less the lower one."""
-        return self.upper_bed_m + self.upper_depth_m(lower_m3) - self.lower_depth_m(lower_m3)
+        beds = self.upper.bed_m - self.lower.bed_m
+        return beds + self.upper_depth_m(lower_m3) - self.lower_depth_m(lower_m3)
 
     def head_slope(self, lower_m3: Array) -> Array:
-        """dh/dv in m per m³, held finite within the first and last 0.5% of the capacity."""
-        edge = 0.005 * self.capacity_m3
-        volume = namespace(lower_m3).clip(lower_m3, edge, self.capacity_m3 - edge)
-        top = self.upper_radius_m + self.upper_slope * self.upper_depth_m(volume)
-        depth = self.lower_depth_m(volume)
-        lower_area = self.lower_spheres * math.pi * depth * (2 * self.lower_radius_m - depth)
-        return -1 / (math.pi * top**2) - 1 / lower_area
+        """dh/dv in m per m³, held finite within the first and last 0.5% of the range."""
+        least, most = self.range_m3
+        edge = 0.005 * (most - least)
+        volume = namespace(lower_m3).clip(lower_m3, least + edge, most - edge)
+        return -self.upper.rise(self.total_m3 - volume) - self.lower.rise(volume)

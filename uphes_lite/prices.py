@@ -2,7 +2,7 @@
 
 import csv
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +18,38 @@ class Day:
     prices_eur_mwh: np.ndarray  # (periods,)
     step_h: float = 1.0
     starts: tuple[datetime, ...] = ()  # each period's start, with a fixed UTC offset, if known
+    currency: str = "EUR"  # of the prices, whatever the field above is called
+
+    def follows(self, other: "Day") -> bool:
+        """Whether this is the day after the other. Days that are named otherwise do follow."""
+        try:
+            return (date.fromisoformat(self.date) - date.fromisoformat(other.date)).days == 1
+        except ValueError:
+            return True
 
 
-def _shipped(name: str) -> list[Day]:
-    with (DATA / name).open(newline="") as file:
+@dataclass(frozen=True, eq=False)
+class Bids:
+    """One day of a schedule."""
+
+    day: Day
+    power_mw: np.ndarray  # (periods,), turbine positive
+    start_m3: float | None  # the lower volume before the first period, if the file tells it
+    units_running: np.ndarray | None = None  # (periods,), likewise; 0 leaves it to the plant
+    flow_m3s: np.ndarray | None = None  # (periods,), likewise
+
+
+def resample(values: np.ndarray, step_h: float, wanted_h: float) -> np.ndarray:
+    """The last axis in other periods: repeated onto shorter ones, or averaged to longer ones."""
+    if wanted_h <= step_h:
+        return np.repeat(values, round(step_h / wanted_h), axis=-1)
+    return values.reshape(*values.shape[:-1], -1, round(wanted_h / step_h)).mean(-1)
+
+
+def _shipped(table: str) -> list[Day]:
+    with (DATA / table).open(newline="") as file:
         _, *rows = csv.reader(file)
-    return [Day(date, np.array(prices, dtype=float)) for date, *prices in sorted(rows)]
+    return [Day(name, np.array(prices, dtype=float)) for name, *prices in sorted(rows)]
 
 
 def paper_days() -> list[Day]:

@@ -1,10 +1,11 @@
-"""The two sets of market rules, and the settlement of eq. (23)."""
+"""The three sets of market rules, and the settlement of eq. (23)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ._arrays import Array, namespace
+from ._files import added
 from .curves import WATER_N_M3
 from .errors import InputError
 from .plant import Plant
@@ -14,7 +15,7 @@ _VALUATION_EFFICIENCY = 0.9
 
 @dataclass(frozen=True)
 class Rules:
-    """The defaults are the set-up that the paper's text states."""
+    """The defaults are `cyclic`: the volumes and charges of the paper's text."""
 
     name: str = "cyclic"
     start_m3: float = 294_000.0  # lower volume before the first period
@@ -25,14 +26,33 @@ class Rules:
     plan_with_end_head: bool = False  # optimisers use the head at a period's end, eq. (1h)
     end_head_m: float | None = None  # the MIQPs must also end at this head or above
     plan_with_free_period: bool = False  # DFL's QP knows of `free_last_period`; no MIQP does
+    operating: bool = added(False)  # the head moves within a period, and starts and fees are paid
+    bid_tick_mw: float = added(0.0)  # plans bid multiples of this
+    margin: float = added(
+        0.0
+    )  # the share of the lower volume's range that plans keep from its ends
+    start_units: int = added(0)  # running before the first period; negative as pumps
 
     def check(self, plant: Plant) -> None:
+        least, most = plant.range_m3
         for field in ("start_m3", "target_m3"):
-            if not 0 <= getattr(self, field) <= plant.capacity_m3:
+            if not least <= getattr(self, field) <= most:
                 raise InputError(
-                    f"{field} is {getattr(self, field):g}, but the lower reservoir holds "
-                    f"0 to {plant.capacity_m3:g} m³"
+                    f"{field} is {getattr(self, field):.10g}, but the lower reservoir holds "
+                    f"{least:.10g} to {most:.10g} m³"
                 )
+        if abs(self.start_units) > plant.units:
+            raise InputError(f"start_units is {self.start_units}, but the plant has {plant.units}")
+
+    def check_smooth(self, plant: Plant, method: str) -> None:
+        """`check`, for a method that models only the paper's kind of plant and rules."""
+        self.check(plant)
+        if not plant.is_smooth:
+            cause = "level tables, a nameplate, a fixed speed or several units"
+            raise InputError(f"{method} cannot take a plant with {cause}; use the method exact")
+        if self.operating:
+            fix = "use the method exact, or the rules cyclic"
+            raise InputError(f"{method} cannot plan under the operating rules; {fix}")
 
     def charged_after(self, periods: int) -> int:
         """How many periods have run when the volume is compared with the target."""
@@ -69,3 +89,14 @@ PUBLISHED = Rules(
     plan_with_end_head=True,
     end_head_m=66.67,
 )
+
+# For plans that someone will bid and run: see docs/operating.md.
+OPERATING = Rules(name="operating", operating=True, bid_tick_mw=0.1, margin=0.01)
+
+
+def rules_for(plant: Plant, name: str) -> Rules:
+    """`operating` or `cyclic`, starting and ending in the middle of this plant's range."""
+    if name not in ("operating", "cyclic"):
+        raise InputError(f"the rules must be operating or cyclic, not {name!r}")
+    middle = sum(plant.range_m3) / 2
+    return replace(OPERATING if name == "operating" else CYCLIC, start_m3=middle, target_m3=middle)

@@ -1,13 +1,15 @@
-"""Algorithm 2 and the ex-post profit. Every schedule in the study is scored here.
+"""Algorithm 2 and the ex-post profit. Every schedule is scored here, under any of the rules.
 
 All functions take NumPy arrays or torch tensors of shape (..., periods), and are
 differentiable in the bids when given tensors.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from . import _compiled
 from ._arrays import Array, namespace
 from .errors import InputError
 from .plant import Plant
@@ -18,7 +20,7 @@ from .rules import Rules
 class Trajectory:
     """What the plant really did."""
 
-    power_mw: Array  # (..., periods), delivered
+    power_mw: Array  # (..., periods), delivered, as a mean over the period
     flow_m3s: Array  # (..., periods), positive into the lower reservoir
     head_m: Array  # (..., periods + 1), before each period and after the last
     volume_m3: Array  # (..., periods + 1), of the lower reservoir, likewise
@@ -31,7 +33,7 @@ class Score:
     profit_eur: Array
     imbalance_eur: Array
     volume_penalty_eur: Array
-    operating_cost_eur: Array
+    operating_cost_eur: Array  # under `operating`, with the starts and the pumping fee
 
 
 def checked(name: str, values: Array, step_h: float) -> Array:
@@ -48,41 +50,136 @@ def checked(name: str, values: Array, step_h: float) -> Array:
     return values
 
 
+def _named_units(plant: Plant, bids_mw: Array, units_running: Array | None) -> np.ndarray:
+    """The units named for each bid, with 0 where the plant is left to choose."""
+    if units_running is None:
+        return np.zeros(bids_mw.shape, np.int64)
+    units = np.abs(units_running)
+    if units.shape != bids_mw.shape[bids_mw.ndim - units.ndim :]:
+        raise InputError(f"units_running has shape {units.shape}, but the bids {bids_mw.shape}")
+    if (faulty := (units > plant.units) | (units != np.rint(units))).any():
+        found = f"is {units[faulty][0]:g} in period {np.argwhere(faulty)[0, -1]}"
+        raise InputError(f"units_running {found}, but the plant has {plant.units}")
+    return np.broadcast_to(units, bids_mw.shape).astype(np.int64)
+
+
 def modes_of(plant: Plant, bids_mw: Array) -> Array:
     """+1 for turbine, -1 for pump and 0 for idle."""
     idle = plant.machine.idle_mw
     return 1 * (bids_mw > idle) - 1 * (bids_mw < -idle)
 
 
-def advance(
-    plant: Plant, volume_m3: Array, head_m: Array, bid_mw: Array, step_h: float
-) -> tuple[Array, Array, Array]:
-    """Run one period. Return the delivered power, the flow and the new volume."""
+def _units(plant: Plant, head_m: Array, bid_mw: Array, named: Array = 0) -> Array:
+    """Those named, or else the fewest that can deliver the bid at this head."""
+    if plant.units == 1:
+        return 1
+    xp, machine = namespace(bid_mw), plant.machine
+    highest, lowest = machine.turbine.limits_mw(head_m)[1], machine.pump.limits_mw(head_m)[0]
+    needed = xp.ceil(xp.maximum(bid_mw / highest, bid_mw / lowest) - 1e-9)
+    return xp.where(xp.asarray(named) > 0, xp.asarray(named), xp.clip(needed, 1, plant.units))
+
+
+def _clamp(plant: Plant, head_m: Array, bid_mw: Array, units: Array) -> tuple[Array, Array]:
+    """The power and flow of units that share a bid equally."""
     xp, mode = namespace(bid_mw), modes_of(plant, bid_mw)
     power = flow = xp.zeros_like(bid_mw)
     for sign, curve in plant.machine.modes:
-        clamped = xp.clip(bid_mw, *curve.limits_mw(head_m))
-        power = xp.where(mode == sign, clamped, power)
-        flow = xp.where(mode == sign, curve.flow_m3s(clamped, head_m), flow)
+        clamped = xp.clip(bid_mw / units, *curve.limits_mw(head_m))
+        power = xp.where(mode == sign, units * clamped, power)
+        flow = xp.where(mode == sign, units * curve.flow_m3s(clamped, head_m), flow)
+    return power, flow
+
+
+def advance(
+    plant: Plant, volume_m3: Array, head_m: Array, bid_mw: Array, step_h: float, units: Array = 0
+) -> tuple[Array, Array, Array]:
+    """Run one period at this head. Return the delivered power, the flow and the new volume."""
+    xp = namespace(bid_mw)
+    power, flow = _clamp(plant, head_m, bid_mw, _units(plant, head_m, bid_mw, units))
     after = volume_m3 + 3600 * step_h * flow
-    fits = (after >= 0) & (after <= plant.capacity_m3)
+    fits = (after >= plant.range_m3[0]) & (after <= plant.range_m3[1])
     return xp.where(fits, power, 0.0), xp.where(fits, flow, 0.0), xp.where(fits, after, volume_m3)
 
 
-def simulate(plant: Plant, rules: Rules, bids_mw: Array, step_h: float = 1.0) -> Trajectory:
-    """Clamp each bid to its mode's limits, and idle where a reservoir would overflow."""
+def _follow(
+    plant: Plant, volume_m3: Array, head_m: Array, bid_mw: Array, step_h: float, units: Array
+) -> tuple[Array, Array, Array]:
+    """`advance` under `operating`: midpoint steps of a minute, and a stop at a reservoir's end."""
+    xp, units = namespace(bid_mw), _units(plant, head_m, bid_mw, units)
+    steps, now, energy = math.ceil(60 * step_h - 1e-9), volume_m3, 0.0
+    seconds = 3600 * step_h / steps
+    for _ in range(steps):
+        middle = now + seconds / 2 * _clamp(plant, plant.head_m(now), bid_mw, units)[1]
+        power, flow = _clamp(plant, plant.head_m(xp.clip(middle, *plant.range_m3)), bid_mw, units)
+        after = xp.clip(now + seconds * flow, *plant.range_m3)
+        now, energy = after, energy + power * (after - now) / xp.where(flow == 0, 1.0, flow)
+    return energy / (3600 * step_h), (now - volume_m3) / (3600 * step_h), now
+
+
+def simulate(
+    plant: Plant,
+    rules: Rules,
+    bids_mw: Array,
+    step_h: float = 1.0,
+    units_running: Array | None = None,
+) -> Trajectory:
+    """Clamp each bid to its units' limits, and stop where a reservoir would overflow.
+
+    Without `units_running`, each bid gets the fewest units that can deliver it.
+    """
     rules.check(plant)
     bids_mw = checked("power_mw", bids_mw, step_h)
-    xp = namespace(bids_mw)
+    xp, units = namespace(bids_mw), _named_units(plant, bids_mw, units_running)
+    if xp is np:  # the same steps, compiled. Schedulers use them too, so no plan drifts from them.
+        bids, units = (np.array(a.reshape(-1, a.shape[-1]), order="C") for a in (bids_mw, units))
+        setting = (_compiled.pack(plant), rules.operating, float(rules.start_m3))
+        run = _compiled.run_periods(*setting, bids, units, 3600.0 * step_h)
+        return Trajectory(*(part.reshape(*bids_mw.shape[:-1], part.shape[-1]) for part in run))
     powers, flows, volumes = [], [], [xp.full_like(bids_mw[..., 0], rules.start_m3)]
-    for period in range(bids_mw.shape[-1]):
-        head = plant.head_m(volumes[-1])
-        power, flow, volume = advance(plant, volumes[-1], head, bids_mw[..., period], step_h)
+    for t in range(bids_mw.shape[-1]):
+        period = (volumes[-1], plant.head_m(volumes[-1]), bids_mw[..., t], step_h, units[..., t])
+        power, flow, volume = (_follow if rules.operating else advance)(plant, *period)
         powers.append(power)
         flows.append(flow)
         volumes.append(volume)
     volume = xp.stack(volumes, -1)
     return Trajectory(xp.stack(powers, -1), xp.stack(flows, -1), plant.head_m(volume), volume)
+
+
+def running(
+    plant: Plant, bids_mw: Array, run: Trajectory, units_running: Array | None = None
+) -> Array:
+    """The units that ran in each period: positive as turbines, and negative as pumps."""
+    named = _named_units(plant, bids_mw, units_running)
+    return (
+        modes_of(plant, bids_mw)
+        * (run.power_mw != 0)
+        * _units(plant, run.head_m[..., :-1], bids_mw, named)
+    )
+
+
+def starts(rules: Rules, units: Array) -> tuple[Array, Array]:
+    """How many units enter each period as turbines, and how many as pumps. `units` is signed."""
+    xp = namespace(units)
+    before = xp.concat([xp.full_like(units[..., :1], rules.start_units), units[..., :-1]], axis=-1)
+    turbine, pump = (
+        xp.clip(xp.clip(sign * units, 0, None) - xp.clip(sign * before, 0, None), 0, None)
+        for sign in (1, -1)
+    )
+    return turbine, pump
+
+
+def running_cost_eur(
+    plant: Plant, rules: Rules, power_mw: Array, units: Array, step_h: float
+) -> Array:
+    """Each period's wear and, under `operating`, its starts and its pumping fee."""
+    xp = namespace(power_mw)
+    cost = step_h * plant.operating_cost_eur_mw2h * power_mw**2 / xp.clip(abs(units), 1, None)
+    if not rules.operating:
+        return cost
+    turbine, pump = starts(rules, units)
+    fee = step_h * plant.pumping_fee_eur_mwh * xp.clip(-power_mw, 0, None)
+    return cost + fee + plant.turbine_start_eur * turbine + plant.pump_start_eur * pump
 
 
 def settle(
@@ -92,17 +189,19 @@ def settle(
     bids_mw: Array,
     run: Trajectory,
     step_h: float = 1.0,
+    units_running: Array | None = None,
 ) -> Score:
     """Price a trajectory, and its departures from the bids."""
     xp = namespace(bids_mw)
+    bids_mw = np.asarray(bids_mw, dtype=float) if xp is np else bids_mw
     prices = checked("price_eur_mwh", np.asarray(prices_eur_mwh), step_h)
     periods = run.power_mw.shape[-1]
     if prices.shape[-1] != periods:
         raise InputError(f"there are {prices.shape[-1]} prices for {periods} bids")
     water_value = xp.asarray(np.array(rules.water_value_eur_m3(plant, prices)))
-    price = xp.asarray(prices.copy())
+    price, units = xp.asarray(prices.copy()), running(plant, bids_mw, run, units_running)
     revenue = step_h * (price * run.power_mw).sum(-1)
-    cost = step_h * plant.operating_cost_eur_mw2h * (run.power_mw**2).sum(-1)
+    cost = running_cost_eur(plant, rules, run.power_mw, units, step_h).sum(-1)
     imbalance = step_h * rules.imbalance_eur_h(price, bids_mw, run.power_mw).sum(-1)
     excess = run.volume_m3[..., rules.charged_after(periods)] - rules.target_m3
     penalty = water_value * xp.clip(excess, 0, None)
@@ -110,8 +209,13 @@ def settle(
 
 
 def score(
-    plant: Plant, rules: Rules, prices_eur_mwh: Array, bids_mw: Array, step_h: float = 1.0
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: Array,
+    bids_mw: Array,
+    step_h: float = 1.0,
+    units_running: Array | None = None,
 ) -> Score:
     """Simulate the bids, then settle them."""
-    run = simulate(plant, rules, bids_mw, step_h)
-    return settle(plant, rules, prices_eur_mwh, bids_mw, run, step_h)
+    run = simulate(plant, rules, bids_mw, step_h, units_running)
+    return settle(plant, rules, prices_eur_mwh, bids_mw, run, step_h, units_running)

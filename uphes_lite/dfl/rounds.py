@@ -6,11 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .. import _compiled
+from .._compiled import pack
 from ..errors import InputError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory, checked, modes_of
+from . import _rollout
 from .network import Refiner
 from .qp import Layer, fast_layer
 from .subproblem import linearise, units
@@ -20,21 +21,20 @@ class _Rollout(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float) -> Any:
         bids_mw = bids.detach().contiguous().numpy()
-        rates, states, ctx.slopes = _compiled.rollout(
-            _compiled.pack(plant), bids_mw, start, seconds
-        )
+        rates, states, ctx.slopes = _rollout.forward(pack(plant), bids_mw, start, seconds)
         ctx.seconds = seconds
         return torch.from_numpy(rates), torch.from_numpy(states)
 
     @staticmethod
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None, None, None]:
         by_rates, by_states = (gradient.contiguous().numpy() for gradient in gradients)
-        by_bids = _compiled.rollout_backward(ctx.slopes, by_rates, by_states, ctx.seconds)
+        by_bids = _rollout.backward(ctx.slopes, by_rates, by_states, ctx.seconds)
         return torch.from_numpy(by_bids), None, None, None
 
 
 def fast_simulate(plant: Plant, rules: Rules, bids_mw: Tensor, step_h: float = 1.0) -> Trajectory:
     """`simulate` for tensors of shape (batch, periods), compiled, with the same gradients."""
+    rules.check_smooth(plant, "dfl")
     rates, states = _Rollout.apply(bids_mw, plant, float(rules.start_m3), 3600.0 * step_h)
     return Trajectory(*rates, *states)
 
@@ -83,7 +83,6 @@ def solve_dfl(
     step_h: float = 1.0,
 ) -> np.ndarray:
     """`refine` for NumPy arrays of shape (..., periods), without gradients."""
-    rules.check(plant)
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
     start = checked("start_mw", start_mw, step_h)
     if prices.shape != start.shape:

@@ -79,9 +79,10 @@ def _polynomials(plant: Plant) -> tuple[Tensor, Tensor]:
 
     Those are the two limits, then the flow's coefficients, then the derivatives of them all.
     """
-    turbine, pump, _ = pack(plant)
-    pages = np.stack([np.zeros_like(turbine), turbine, pump])
-    scaling, values = pages[:, 0, :4], pages[:, 1:]
+    modes = (pack(plant).turbine, pack(plant).pump)
+    scalings = [(m.power_centre, m.power_scale, m.head_centre, m.head_scale) for m in modes]
+    polynomials = [np.vstack([mode.limits, mode.flow]) for mode in modes]
+    scaling, values = (np.array([0 * np.array(a[0]), *a]) for a in (scalings, polynomials))
     slopes = np.roll(values * np.arange(values.shape[-1]), -1, -1) * scaling[:, 3, None, None]
     return torch.tensor(scaling), torch.tensor(np.concatenate([values, slopes], axis=1))
 

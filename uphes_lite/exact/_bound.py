@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._compiled import jit
+from .._jit import jit
 from ..curves import Curve
 from ..errors import InputError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked, simulate
+from ._solve import solve_exact
 
 
 class _Boxes(NamedTuple):
@@ -55,7 +56,7 @@ def _bulge(curve: Curve, heads: np.ndarray, loads: int) -> np.ndarray:
 def _boxes(plant: Plant, step_h: float, cells: int, loads: int) -> tuple[_Boxes, ...]:
     edges = np.linspace(0, plant.capacity_m3, cells + 1)
     heads, found = plant.head_m(edges), []  # the head falls with the volume, so edges bracket it
-    for _, curve in plant.machine.modes:
+    for curve in plant.machine.fitted:
         power, _, flow = _operating_point(curve, heads, np.linspace(-1, 1, loads + 1))
         moved = 3600 * step_h * flow
         bulge = _bulge(curve, heads, loads) * [[1], [1], [3600 * step_h]]
@@ -93,8 +94,6 @@ def _marginal_values(plant: Plant, rules: Rules, prices: np.ndarray, step_h: flo
 
     Where the value has a kink, as at the target, the slope nearest to the last period's is taken.
     """
-    from . import solve_exact
-
     plan = solve_exact(plant, rules, prices, step_h)
     path = simulate(plant, rules, plan.power_mw, step_h).volume_m3
     sides = plant.capacity_m3 * np.array([-0.003, 0, 0.003])
@@ -119,6 +118,7 @@ def upper_bound_eur(
     Under `cyclic` a missed bid never pays, so that holds for every schedule. It holds on any grid:
     `cells` and `loads` only decide how tight it is.
     """
+    rules.check_smooth(plant, "the upper bound")
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
     if cells < 1 or loads < 1:
         raise InputError("upper_bound_eur takes cells ≥ 1 and loads ≥ 1")

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
+from itertools import pairwise, repeat
 
 import numpy as np
 
-from uphes_lite.errors import InputError
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._stamps import EPOCH, HOUR
-from uphes_lite.inputs._table import Table
-from uphes_lite.prices import Day
+from ..errors import InputError
+from ..prices import Day
+from ._files import notify
+from ._stamps import EPOCH, HOUR
+from ._table import Table
 
 STEPS = (900, 1800, 3600)  # the periods that markets use, in seconds
 
@@ -36,6 +37,14 @@ class Series:
     rows: np.ndarray  # each value's row in the table
     lengths: np.ndarray  # each period's seconds, or 0 if the file does not say
     is_empty: np.ndarray  # for each row of the table, whether it has no value
+
+    def days(self, zone: tzinfo, *, skip_days: bool) -> list[Day]:
+        """The whole days, if the values are prices."""
+        spans = self.spans(zone, skip_days=skip_days)
+        if skip := next((a for a, b in pairwise(spans) if a.end < b.begin), None):
+            cause = f"the days are not consecutive: the first break is after {skip.date}"
+            notify(self.table.path, cause)
+        return [make_day(span, self.values[self.cover(span, zone)], repeat(zone)) for span in spans]
 
     def spans(self, zone: tzinfo, *, skip_days: bool) -> list[Span]:
         """The days in `zone`, less a partial one at either end. `skip_days` allows absent days."""

@@ -12,7 +12,7 @@ from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 
-from uphes_lite.errors import InputError, Notice
+from ..errors import InputError, Notice
 
 MAX_BYTES = 150_000_000
 MAX_UNPACKED_BYTES = 600_000_000

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from uphes_lite.inputs._days import STEPS, Series, midnight
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._numbers import is_blank
-from uphes_lite.inputs._stamps import (
+from ._days import STEPS, Series, midnight
+from ._files import notify
+from ._numbers import is_blank
+from ._stamps import (
     DAY,
     EPOCH,
     HOUR,
@@ -21,7 +21,7 @@ from uphes_lite.inputs._stamps import (
     period_length,
     zone_named_in,
 )
-from uphes_lite.inputs._table import Table, read_table
+from ._table import Table, read_table
 
 _END = "end|ending|endtime|enddate|to|until|till|bis|ende|fin|tot|eind|einde"
 _RECORD_KEEPING = "created|updated|modified|published|publication|issued|auction|trade|trading"

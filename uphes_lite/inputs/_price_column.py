@@ -5,10 +5,10 @@ import unicodedata
 
 import numpy as np
 
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._layouts import Layout
-from uphes_lite.inputs._numbers import is_blank
-from uphes_lite.inputs._table import Table, has_word
+from ._files import notify
+from ._layouts import Layout
+from ._numbers import is_blank
+from ._table import Table, has_word
 
 MAX_PRICE_EUR_MWH = 1e6
 
@@ -20,7 +20,9 @@ _FOREIGN = (
     "|kr|zł|kč|lei|[oöø]re|pence|pounds?|dollars?"
 )
 _AMOUNTS = "profit|revenue|costs?|income|turnover|cash"
-_NOT_PRICES = "[kmg]wh?|volumes?|load|power|flow|head|demand|generation|temperature|id|index|year"
+_NOT_PRICES = (
+    "[kmg]wh?|volumes?|load|power|flow|head|demand|generation|temperature|units|id|index|year"
+)
 _PER_ENERGY = re.compile(
     r"([^\s(\[_/]*) ?(?:/|[ _]per[ _]|[ _]pro[ _]) ?[kmg]?wh?e?(?![a-z])", re.I
 )
@@ -112,7 +114,7 @@ def _named_column(layout: Layout, wanted: str) -> int:
 def _factor(table: Table, name: str, filled: np.ndarray) -> float:
     """What the column's name, a currency or unit column, or else the title says of the unit."""
     stated = name
-    for column in table.named("currency|units?|währung|einheit|devise|unité|valuta"):
+    for column in table.named("currency|units?(?![ _]running)|währung|einheit|devise|unité|valuta"):
         if not table.has_numbers(column):
             cells = [(cell, row) for row, cell in enumerate(table.columns[column]) if filled[row]]
             units = {cell: row for cell, row in reversed(cells) if not is_blank(cell)}

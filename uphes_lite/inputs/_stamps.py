@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from uphes_lite.errors import InputError
+from ..errors import InputError
 
 HOUR, DAY = 3600, 86_400
 EPOCH = datetime(1970, 1, 1)

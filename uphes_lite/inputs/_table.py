@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from uphes_lite.errors import InputError
-from uphes_lite.inputs._files import MAX_CELLS, Row, notify, read_sheets, refusal
-from uphes_lite.inputs._numbers import is_blank, is_number, parse_numbers
+from ..errors import InputError
+from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
+from ._numbers import is_blank, is_number, parse_numbers
 
 _UNIT = re.compile(r"[\[(].*[\])]|\S* ?/ ?([kM]Whe?|s)|[kM]W|m|EUR|€", re.IGNORECASE)
 _SEARCHED_ROWS = 2000

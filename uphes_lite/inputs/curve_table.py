@@ -1,12 +1,14 @@
-"""Reads a measured table of a pump-turbine's flow against head and power."""
+"""Reads a measured table of a pump-turbine's flow, or its efficiency, against head and power."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._numbers import is_number, parse_numbers
-from uphes_lite.inputs._table import Table, has_word, read_table
+from ..curves import WATER_N_M3
+from ._files import notify
+from ._numbers import is_number, parse_numbers
+from ._table import Table, has_word, read_table
 
 # For each quantity: the words that name its column, and its units with their factors.
 _QUANTITIES = {
@@ -17,6 +19,7 @@ _QUANTITIES = {
         {"l[/_]?s": 1e-3, "m[3³][/_]?h": 1 / 3600, "cfs": 0.3048**3},
     ),
 }
+_MODES = {1: "t$|g$|turb|gen", -1: "p$|pump|pomp|bomb", 0: "idle"}
 
 
 def read_curve_table(path: str | Path) -> np.ndarray:
@@ -63,16 +66,53 @@ def _from_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _from_list(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    values = []
-    for quantity, (words, _) in _QUANTITIES.items():
-        found = table.named(words)
+    def column(quantity: str) -> np.ndarray:
+        found = [i for i in table.named(_QUANTITIES[quantity][0]) if i not in efficiencies]
         if len(found) != 1:
             raise table.header_error(
-                f"{len(found)} columns are named {quantity}; the header must be "
-                "head_m,power_mw,flow_m3s, or an empty cell and then a power for each column"
+                f"{len(found)} columns are named {quantity}; the header must be head_m,power_mw "
+                "and flow_m3s or efficiency, or an empty cell and then a power for each column"
             )
-        values.append(table.numbers(found[0]) * _factor(table, quantity, table.name(found[0])))
-    return np.column_stack(values), np.arange(len(table.lines))
+        return table.numbers(found[0]) * _factor(table, quantity, table.name(found[0]))
+
+    efficiencies = table.named("efficiency|eff|eta|η|wirkungsgrad|rendement")
+    head, power = column("head"), column("power")
+    signs = _mode_signs(table)
+    if signs is not None:
+        power = signs * np.abs(power)
+    if len(efficiencies) == 1 and not table.named(_QUANTITIES["flow"][0]):
+        with np.errstate(divide="ignore", invalid="ignore"):  # a head of zero is refused later
+            ratio = _efficiency(table, efficiencies[0], power) ** -np.sign(power)
+            flow = ratio * power * 1e6 / (WATER_N_M3 * head)
+    else:
+        flow = column("flow") if signs is None else signs * np.abs(column("flow"))
+    return np.column_stack([head, power, flow]), np.arange(len(table.lines))
+
+
+def _mode_signs(table: Table) -> np.ndarray | None:
+    """+1 for a turbine's rows and -1 for a pump's, if a column of words says which is which."""
+    worded = [i for i in range(len(table.columns)) if not table.has_numbers(i)]
+    found = [i for i in table.named("mode|operation|betrieb") if i in worded]
+    found += [i for i in worded if any(re.match("pump", cell, re.I) for cell in table.columns[i])]
+    if not found:
+        return None
+    signs = []
+    for row, cell in enumerate(table.columns[found[0]]):
+        signs.append(next((s for s, words in _MODES.items() if re.match(words, cell, re.I)), None))
+        if signs[-1] is None:
+            raise table.row_error(row, f"the mode {cell[:40]!r} is neither turbine nor pump")
+    return np.array(signs)
+
+
+def _efficiency(table: Table, column: int, power: np.ndarray) -> np.ndarray:
+    """As a share, whether the column holds shares or percentages."""
+    cells = table.columns[column]
+    values = parse_numbers([cell.rstrip("% ") for cell in cells], table.row_error)
+    values /= 100 if "%" in "".join(cells) or (values > 2).sum() > len(values) / 2 else 1
+    if (faulty := ((values <= 0) | (values > 1)) & (power != 0)).any():
+        cause = f"the efficiency {cells[faulty.argmax()]} must be above 0 and at most 1, or 100%"
+        raise table.row_error(int(faulty.argmax()), cause)
+    return values
 
 
 def _factor(table: Table, quantity: str, text: str) -> float:

@@ -1,14 +1,11 @@
 """Reads day-ahead prices from the tables that people download."""
 
-from itertools import pairwise, repeat
 from pathlib import Path
 
-from uphes_lite.inputs._days import make_day
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._layouts import read_layout
-from uphes_lite.inputs._price_column import read_price_values
-from uphes_lite.inputs._stamps import find_zone
-from uphes_lite.prices import Day
+from ..prices import Day
+from ._layouts import read_layout
+from ._price_column import read_price_values
+from ._stamps import find_zone
 
 
 def read_prices(
@@ -22,7 +19,4 @@ def read_prices(
     zone = find_zone(timezone)
     layout = read_layout(path, zone)
     series = layout.series(read_price_values(layout, column), "price")
-    spans = series.spans(zone, skip_days=bool(layout.period_columns))
-    if skip := next((a for a, b in pairwise(spans) if a.end < b.begin), None):
-        notify(Path(path), f"the days are not consecutive: the first break is after {skip.date}")
-    return [make_day(span, series.values[series.cover(span, zone)], repeat(zone)) for span in spans]
+    return series.days(zone, skip_days=bool(layout.period_columns))

@@ -1,31 +1,21 @@
 """Reads anyone's power schedule, with the prices at which to settle it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import timedelta, tzinfo
 from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
-from uphes_lite.inputs._days import Series, Span, day_span, fixed_zone, make_day
-from uphes_lite.inputs._files import notify
-from uphes_lite.inputs._layouts import Layout, read_layout
-from uphes_lite.inputs._price_column import priced_columns, read_price_values
-from uphes_lite.inputs._stamps import DAY, find_zone
-from uphes_lite.inputs._table import has_word
-from uphes_lite.prices import Day
+from ..prices import Bids
+from ._days import Series, Span, day_span, fixed_zone, make_day
+from ._files import notify
+from ._layouts import Layout, read_layout
+from ._price_column import priced_columns, read_price_values
+from ._stamps import DAY, find_zone
+from ._table import has_word
 
 _MAX_POWER_MW = 1e6
-
-
-@dataclass(frozen=True, eq=False)
-class Bids:
-    """One day of a schedule."""
-
-    day: Day
-    power_mw: np.ndarray  # (periods,), turbine positive
-    start_m3: float | None  # the lower volume before the first period, if the file tells it
 
 
 def read_schedule(
@@ -51,7 +41,8 @@ def read_schedule(
         raise layout.table.header_error("no price column; add one, or give a file with --prices")
     market = source.series(read_price_values(source, column), "price")
     own_spans = _own_spans(layout, plan, zone)
-    volume_m3, flow_m3s = (_optional(layout, name) for name in ("lower_volume_m3", "flow_m3s"))
+    extras = ("lower_volume_m3", "flow_m3s", "units_running")
+    volume_m3, flow_m3s, units = (_optional(layout, name) for name in extras)
     days = []
     for span in own_spans or plan.spans(zone, skip_days=True):
         bid, price = plan.cover(span, zone), market.cover(span, zone)
@@ -61,7 +52,9 @@ def read_schedule(
         bid, price = (np.repeat(at, periods // len(at)) for at in (bid, price))
         zones = _own_zones(layout, plan.rows[bid]) if own_spans else repeat(zone)
         day = make_day(span, market.values[price], zones)
-        days.append(Bids(day, plan.values[bid], None if np.isnan(start_m3) else start_m3))
+        rows, stated = plan.rows[bid], None if np.isnan(start_m3) else start_m3
+        flows = flow_m3s[rows] if len(set(bid)) == len(bid) else None  # not if periods were split
+        days.append(Bids(day, plan.values[bid], stated, np.nan_to_num(units[rows]), flows))
     return days
 
 
@@ -76,7 +69,7 @@ def _power_mw(layout: Layout) -> np.ndarray:
         found = (
             [i for i in numeric if table.name(i).lower() == "power_mw"]
             or [i for i in numeric if i in powers]
-            or [i for i in numeric if not has_word("flow|head|volume|m3s?", table.name(i))]
+            or [i for i in numeric if not has_word("flow|head|volume|m3s?|units", table.name(i))]
         )
         if len(found) != 1:
             cause = f"several power columns: {table.listing(found)}" if found else "no power column"

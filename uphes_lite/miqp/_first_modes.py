@@ -15,7 +15,7 @@ def first_modes(plant: Plant, rules: Rules, prices: np.ndarray, step_h: float) -
     top, drop, full = heads[0], -np.diff(heads)[0] / ends[1], ends[1]
     # Along each load, power and the water moved are straight lines in the head.
     lines = [np.zeros((1, 2, 2))]
-    for _, curve in plant.machine.modes:
+    for curve in plant.machine.fitted:
         lowest, highest = models.limit_lines(curve)
         power = np.linspace(lowest, highest, _LOADS)
         by_power, *rest = models.flow_plane(curve)

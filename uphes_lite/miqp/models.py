@@ -97,7 +97,7 @@ def global_linear(
     running = program.variables((periods, 2), 0, 1, integer=True)
     power = program.variables((periods, 2), -INF, INF)
     head = program.variables((periods, 2), 0, top)
-    curves = [curve for _, curve in plant.machine.modes]
+    curves = plant.machine.fitted
     planes = np.array([flow_plane(curve) for curve in curves]).T
     lines = [limit_lines(curve) for curve in curves]
     cost = step_h * plant.operating_cost_eur_mw2h
@@ -147,7 +147,7 @@ def piecewise(
     """MIQP-PW, eqs. (9) to (11). The same weights interpolate p², so the program is linear."""
     program, periods, knots = Program(), len(prices), segments + 1
     heads, volumes = head_knots(plant, segments)
-    curves = [curve for _, curve in plant.machine.modes]
+    curves = plant.machine.fitted
     powers = np.stack([power_knots(curve, heads, segments) for curve in curves])
     flows = np.stack([c.flow_m3s(p, heads[:, None]) for c, p in zip(curves, powers, strict=True)])
     margin = MARGIN * plant.capacity_m3

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..cli import _add_run_options, _run
+from .._command import add_run_options, run
 from .folder import Folder
 
 
@@ -29,5 +29,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("task", choices=["data", "baselines", "verify"])
     parser.set_defaults(run=_task)
-    _add_run_options(parser)
-    raise SystemExit(_run(parser))
+    add_run_options(parser)
+    raise SystemExit(run(parser))

@@ -39,7 +39,7 @@ def _piecewise_flow(curve: Curve, power: np.ndarray, head: np.ndarray) -> np.nda
 def approximations(run: Trajectory) -> dict[tuple[str, str], tuple[np.ndarray, np.ndarray]]:
     """True and approximated values at a run's operating points, by function and model."""
     head, flows = run.head_m[..., :-1], []
-    for sign, curve in PLANT.machine.modes:
+    for sign, curve in zip((1, -1), PLANT.machine.fitted, strict=True):
         active = np.sign(run.power_mw) == sign
         p, h = run.power_mw[active], head[active]
         plane = np.column_stack([p, h, np.ones_like(p)]) @ models.flow_plane(curve)

@@ -31,6 +31,7 @@ _KEPT = (
     "results/times.csv",
     "results/curve_fit.csv",
     "results/medoids.csv",
+    "results/look_ahead.csv",
     "figures/fig2_*",
     "figures/year_medoids.*",
 )

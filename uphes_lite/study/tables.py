@@ -68,6 +68,11 @@ def difference(days: pd.DataFrame, rules: str, method: str, over: str) -> dict[s
     return paired(change) | {"pct": 100 * change.mean() / base.mean(), "ahead": (change > 0).sum()}
 
 
+def gain_text(differences: np.ndarray, block: int = 1) -> str:
+    """Daily differences as their mean, its 95% interval and their median."""
+    return GAIN.format(**paired(differences, block))
+
+
 def _has(days: pd.DataFrame, rules: str, *methods: str) -> bool:
     """Results of an earlier release lack the methods that came later."""
     return all(len(rows_of(days, rules, method)) for method in methods)
@@ -201,7 +206,7 @@ def _finished(folder: Folder) -> pd.DataFrame:
     for name, (best, miqp, dfl) in ((n, g.to_numpy().T) for n, g in profit.groupby(status)):
         shares = [f"{1 - earned.sum() / best.sum():.1%}" for earned in (miqp, dfl)]
         label = "finished" if name == "optimal" else "stopped at the time limit"
-        rows.append([label, len(best), *shares, GAIN.format(**paired(dfl - miqp))])
+        rows.append([label, len(best), *shares, gain_text(dfl - miqp)])
     columns = ["days", "its regret", f"regret of {NAMES['dfl-pw']}", "DFL's gain, EUR a day"]
     return pd.DataFrame(rows, columns=["MIQP-PW", *columns])
 

@@ -1,0 +1,145 @@
+"""The backward pass of the dynamic program, compiled.
+
+A state is the lower volume and, where starts cost money, the running units: negative as pumps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._compiled import Physics, head
+from .._jit import inline, jit
+from ._loads import Period, moved, snap, span
+
+
+class Grid(NamedTuple):
+    volumes_m3: np.ndarray  # evenly spaced on either side of the knee
+    knee: int  # where the target is
+    cliff_m3: float = np.inf  # a hard target, where no bid is fine enough to shave off an excess
+
+
+class Transitions(NamedTuple):
+    """Each bid that is tried at each grid volume. An option is a signed number of units."""
+
+    options: np.ndarray
+    rows: np.ndarray  # option k has the rows from rows[k] up to rows[k + 1]
+    power_mw: np.ndarray  # (rows, volumes)
+    cell: np.ndarray  # (rows, volumes), where it lands
+    share: np.ndarray  # (rows, volumes), how far into that cell
+    spill_m3: np.ndarray  # (options, volumes), above zero where no load fits
+
+
+class Costs(NamedTuple):
+    """In money for a period."""
+
+    wear: float  # per MW² of each unit
+    fee: float  # per MW drawn
+    turbine_start: float
+    pump_start: float
+    spread: float  # per MW that a bid differs from the position
+
+
+class Market(NamedTuple):
+    gain: np.ndarray  # (periods,), money per MW
+    position_mw: np.ndarray  # (periods,), already sold
+    allowed: np.ndarray  # (periods, 3), by the mode's sign: idle, turbine, pump
+
+
+@inline
+def locate(grid: Grid, volume: float) -> tuple[int, float]:
+    """The grid cell of this volume, and how far into the cell it lies."""
+    volumes, knee, last = grid.volumes_m3, grid.knee, len(grid.volumes_m3) - 1
+    if volume < volumes[knee] or knee == last:
+        position = (volume - volumes[0]) / (volumes[knee] - volumes[0]) * knee
+    else:
+        position = knee + (volume - volumes[knee]) / (volumes[last] - volumes[knee]) * (last - knee)
+    cell = min(int(position), last - 1)
+    return cell, position - cell
+
+
+@jit
+def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
+    counts, size = np.arange(1, plant.units + 1), len(grid.volumes_m3)
+    options, rows = np.concatenate((counts, -counts)), np.zeros(2 * plant.units + 1, np.int64)
+    for k, running in enumerate(options):
+        is_fixed = plant.turbine.is_fixed if running > 0 else plant.pump.is_fixed
+        rows[k + 1] = rows[k] + (1 if is_fixed else period.loads)
+    power, share = np.zeros((rows[-1], size)), np.empty((rows[-1], size))
+    cell, spill = np.empty((rows[-1], size), np.uint32), np.empty((len(options), size))
+    for i, volume in enumerate(grid.volumes_m3):
+        h = head(plant, volume)[0]
+        for k, running in enumerate(options):
+            least, most, _, _, spill[k, i] = span(plant, period, volume, h, running)
+            for j in range(rows[k], rows[k + 1]):
+                bid = snap(period, least + (most - least) * (j - rows[k]) / (period.loads - 1))
+                after = volume + (moved(plant, period, volume, h, bid, abs(running)) if bid else 0)
+                after = min(max(after, plant.least_m3), plant.most_m3)
+                power[j, i], (cell[j, i], share[j, i]) = bid, locate(grid, after)
+    return Transitions(options, rows, power, cell, share, spill)
+
+
+@jit
+def switch(options: np.ndarray, costs: Costs, value: np.ndarray) -> None:
+    """Turn the value of running each number of units into that of having just run it, in place.
+
+    Row n is for n turbines, and row -n for n pumps. Two sweeps do it, so the work is linear in n.
+    """
+    units, idle = len(options) // 2, value[0]
+    for sign, start in ((1, costs.turbine_start), (-1, costs.pump_start)):
+        for n in range(units - 1, -1, -1):  # start one more
+            now, more = value[sign * n], value[sign * (n + 1)]
+            for i in range(len(idle)):
+                now[i] = max(now[i], more[i] - start)
+    for sign in (1, -1):
+        for n in range(1, units + 1):  # stop one, which is free
+            now, fewer = value[sign * n], value[sign * (n - 1)]
+            for i in range(len(idle)):
+                now[i] = max(now[i], fewer[i])
+
+
+@jit
+def backward(
+    table: Transitions, costs: Costs, market: Market, charge: np.ndarray, charged_after: int,
+    stiffness: float,
+) -> np.ndarray:  # fmt: skip
+    """The value of each state before each period and after the last: (periods + 1, units, volumes).
+
+    Where idle is not allowed, a spill costs `stiffness` per m³ instead of being forbidden:
+    interpolating towards an infinite cost would shrink the feasible set in every period.
+    """
+    periods, size = len(market.gain), len(charge)
+    states = len(table.options) + 1 if costs.turbine_start or costs.pump_start else 1
+    value = np.zeros((periods + 1, states, size))
+    best, rise = np.empty(size), np.zeros(size)
+    for t in range(periods, -1, -1):
+        if t < periods:
+            position, may_idle = market.position_mw[t], market.allowed[t, 0]
+            value[t] = -np.inf
+            for i in range(size if may_idle else 0):
+                value[t, 0, i] = value[t + 1, 0, i] - costs.spread * abs(position)
+            for k, running in enumerate(table.options):
+                if not market.allowed[t, np.sign(running)]:
+                    continue
+                now, later = value[t, running % states], value[t + 1, running % states]
+                gain, wear = market.gain[t] + costs.fee * (running < 0), costs.wear / abs(running)
+                for i in range(size - 1):
+                    rise[i] = later[i + 1] - later[i]
+                best[:] = -np.inf
+                for j in range(table.rows[k], table.rows[k + 1]):
+                    p, to, part = table.power_mw[j], table.cell[j], table.share[j]
+                    for i in range(size):
+                        total = p[i] * (gain - wear * p[i]) + later[to[i]] + part[i] * rise[to[i]]
+                        if costs.spread:
+                            total -= costs.spread * abs(p[i] - position)
+                        best[i] = total if total > best[i] else best[i]
+                spill = table.spill_m3[k]
+                for i in range(size):
+                    if spill[i] == 0 or not may_idle:
+                        now[i] = max(now[i], best[i] - stiffness * spill[i])
+            if states > 1:
+                switch(table.options, costs, value[t])
+        if t == charged_after:
+            for now in value[t]:
+                for i in range(size):
+                    now[i] -= charge[i]
+    return value

@@ -1,0 +1,92 @@
+"""The keys of a plant file, and the check that each one is known and of the right kind."""
+
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ._files import decode, read_bytes, refusal
+
+_MAX_BYTES = 1_000_000
+
+# Each number's least and greatest value. They keep out nonsense, not unusual plants.
+_FORMAT_1 = {
+    "upper_radius_m": (0.01, 1e5),
+    "upper_slope": (0, 1e3),
+    "upper_bed_m": (0.01, 1e4),
+    "lower_spheres": (1e-6, 1e9),
+    "lower_radius_m": (0.01, 1e4),
+    "operating_cost_eur_mw2h": (0, 1e6),
+    "start_m3": (0, 1e15),
+    "target_m3": (0, 1e15),
+    "pump_derating": (1e-3, 1),
+    "machine_scale": (1e-4, 1e4),
+}
+_LISTS = {
+    "upper_level_m": (-1e4, 1e4),
+    "upper_volume_m3": (0, 1e15),
+    "lower_level_m": (-1e4, 1e4),
+    "lower_volume_m3": (0, 1e15),
+    "turbine_load": (0, 1),
+    "turbine_efficiency": (0.01, 1),
+}
+_FORMAT_2 = _LISTS | {
+    "water_m3": (1, 1e15),
+    "units": (1, 12),
+    "rated_head_m": (0.1, 1e4),
+    "turbine_mw": (1e-3, 1e5),
+    "pump_mw": (1e-3, 1e5),
+    "pump_efficiency": (0.01, 1),
+    "pump_min_load": (0, 1),
+    "turbine_start_eur": (0, 1e9),
+    "pump_start_eur": (0, 1e9),
+    "pumping_fee_eur_mwh": (0, 1e6),
+    "bid_tick_mw": (0, 1e4),
+    "margin": (0, 0.49),
+}
+_RANGES = _FORMAT_1 | _FORMAT_2
+_KEYS = ["format_version", *_RANGES, "curve_table"]
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    text = "\n".join(decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines())
+    try:
+        settings = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise refusal(path, f"not valid TOML: {error}") from None
+    version = settings.get("format_version")
+    if type(version) is int and version > 2:
+        cause = f"format_version {version} is newer than this program reads (2)"
+        raise refusal(path, f"{cause}; upgrade uphes-lite")
+    for key, value in settings.items():
+        if key not in _KEYS:
+            near = difflib.get_close_matches(key.lower(), _KEYS, n=1)
+            fix = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(_KEYS)}"
+            fix = "the file has no [sections]" if isinstance(value, dict) else fix
+            raise refusal(path, f"unknown key {key!r}; {fix}")
+        if key in _FORMAT_2 and version == 1:
+            raise refusal(path, f"{key} needs format_version = 2")
+        if key in _RANGES and (kind := _wanted(key, value)):
+            least, most = _RANGES[key]
+            raise refusal(
+                path, f"{key} must be {kind} from {least:g} to {most:g}, not {value!r:.60}"
+            )
+    if type(version) is not int or version < 1:
+        fix = "format_version = 2, or format_version = 1 for the paper's kind of plant"
+        raise refusal(path, f"the file must have the line {fix}")
+    if "curve_table" in settings:
+        name = settings["curve_table"]
+        if not isinstance(name, str) or not name or not name.isprintable():
+            raise refusal(path, 'curve_table must be a path in quotes, such as "data/curves.csv"')
+        settings["curve_table"] = path.parent / name
+    return settings
+
+
+def _wanted(key: str, value: Any) -> str | None:
+    """The kind of value that the key takes, if this is not one."""
+    (least, most), kinds = _RANGES[key], (int,) if key == "units" else (int, float)
+    values = value if key in _LISTS and isinstance(value, list) else [value]
+    fits = values and all(type(v) in kinds and least <= v <= most for v in values)
+    if key in _LISTS:
+        return None if fits and values is value else "a list, in [brackets], of numbers"
+    return None if fits else "a whole number" if key == "units" else "a number"

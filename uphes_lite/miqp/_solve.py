@@ -1,0 +1,143 @@
+"""Solving the two baselines: which solver, from which first solution, for how long."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError, SolveError, notice
+from ..exact import solve_exact
+from ..plant import Plant
+from ..rules import Rules
+from ..simulator import checked, modes_of, simulate
+from . import models
+from ._first_modes import first_modes
+from .program import Program, gurobi_is_for_evaluation, gurobi_refusal, run_gurobi, run_highs
+
+_SOLVERS = {"gurobi": run_gurobi, "highs": run_highs}
+
+
+@dataclass(frozen=True)
+class Solve:
+    """A plan, and how far the solver got with it."""
+
+    power_mw: list[float]
+    volume_m3: list[float]  # at each period's end, as the model sees it
+    solver: str
+    status: str  # "optimal" within the gap asked for, or "time limit"
+    objective_eur: float
+    bound_eur: float
+    gap: float  # bound less objective, over the objective or 1 EUR if that is larger
+    seconds: float
+
+
+def _choose(solver: str, program: Program) -> str:
+    if solver not in ("auto", *_SOLVERS):
+        raise InputError(f"solver must be auto, gurobi or highs, not {solver!r}")
+    if solver == "highs" or (solver == "auto" and gurobi_is_for_evaluation()):
+        return "highs"
+    refusal = gurobi_refusal(program)
+    if refusal and solver == "gurobi":
+        raise SolveError(f"Gurobi does not take this model ({refusal}). Choose the solver highs.")
+    if gurobi_is_for_evaluation():
+        terms = "for evaluation only, and forbids publishing benchmark results"
+        notice(f"the Gurobi licence that comes with gurobipy is {terms}")
+    return "highs" if refusal else "gurobi"
+
+
+def _locked(model: models.Model, modes: np.ndarray, may_idle: bool = False) -> Program:
+    lower, upper = np.array(model.program.lower), np.array(model.program.upper)
+    upper[model.running] = modes[:, None] == [1, -1]
+    lower[model.running] = 0 if may_idle else upper[model.running]
+    return replace(model.program, lower=lower.tolist(), upper=upper.tolist())
+
+
+def _finish(
+    model: models.Model,
+    solver: str,
+    gap: float,
+    seconds: float,
+    began: float,
+    start: np.ndarray | None = None,
+) -> Solve:
+    left = max(seconds - (time.perf_counter() - began), seconds / 6)
+    answer = _SOLVERS[solver](model.program, gap, left, start)
+    power = [sum(np.sum(c * answer.x[i]) for c, i in terms) for terms in model.power]
+    running = answer.x[model.running].sum(axis=1) > 0.5
+    return Solve(
+        power_mw=np.where(running, power, 0.0).tolist(),
+        volume_m3=(3600 * answer.x[model.volume]).tolist(),
+        solver=solver,
+        status=answer.status,
+        objective_eur=answer.objective,
+        bound_eur=answer.bound,
+        gap=max(answer.bound - answer.objective, 0.0) / max(abs(answer.objective), 1.0),
+        seconds=time.perf_counter() - began,
+    )
+
+
+def solve_gl(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    solver: str = "auto",
+    gap: float = 1e-4,
+    seconds: float = 300.0,
+) -> Solve:
+    """Solve MIQP-GL. "auto" is Gurobi under a licence of your own, and HiGHS otherwise."""
+    began = time.perf_counter()
+    rules.check_smooth(plant, "miqp-gl")
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    model = models.global_linear(plant, rules, prices, step_h, quadratic=True)
+    solver = _choose(solver, model.program)
+    if solver == "highs":
+        model = models.global_linear(plant, rules, prices, step_h, quadratic=False)
+    first = None
+    with suppress(SolveError):  # without a first solution, the search starts cold
+        locked = _locked(model, first_modes(plant, rules, prices, step_h))
+        first = _SOLVERS[solver](locked, gap, seconds / 6, None).x
+    return _finish(model, solver, gap, seconds, began, first)
+
+
+def solve_pw(
+    plant: Plant,
+    rules: Rules,
+    prices_eur_mwh: np.ndarray,
+    step_h: float = 1.0,
+    *,
+    start_mw: np.ndarray | None = None,
+    solver: str = "auto",
+    gap: float = 0.01,
+    seconds: float = 300.0,
+    segments: int = models.SEGMENTS,
+) -> Solve:
+    """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.
+
+    The solver first gets a sixth of the time to find a solution with those modes. If it cannot,
+    as on a day of quarter-hours, the exact dispatch of those modes tells it which segments to
+    use. Modes that cannot meet the target may then turn to idle.
+    """
+    began = time.perf_counter()
+    rules.check_smooth(plant, "miqp-pw")
+    prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    model = models.piecewise(plant, rules, prices, step_h, segments)
+    chosen = _choose(solver, model.program)
+    if start_mw is None:
+        rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
+        start_mw = np.array(rough.power_mw)
+    modes, first = modes_of(plant, np.asarray(start_mw)), None
+    for attempt in ("same modes", "guided", "some idle"):
+        locked = _locked(model, modes, may_idle=attempt == "some idle")
+        with suppress(SolveError):  # without a first solution, the full search starts cold
+            if attempt == "guided":
+                guide = solve_exact(plant, rules, prices, step_h, hard_target=True, modes=modes)
+                run = simulate(plant, rules, guide.power_mw, step_h)
+                upper = np.array(locked.upper)
+                upper[model.weights] = models.corners(plant, run, segments)
+                locked.upper = upper.tolist()
+            first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
+            break
+    return _finish(model, chosen, gap, seconds, began, first)
