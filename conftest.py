@@ -21,4 +21,4 @@ def pytest_configure(config):
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)
         Folder(ROOT).copy(Folder(Path(scratch.name)), "results/**/*", "figures/*", "examples/*")
-        os.environ["UPHES_FOLDER"] = scratch.name
+        os.environ.update(UPHES_FOLDER=scratch.name, TQDM_DISABLE="1")

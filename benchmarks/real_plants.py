@@ -31,7 +31,9 @@ def against_pypsa() -> str:
             seconds.append([time.perf_counter() - began])
             seconds[-1].append(best_of(3, partial(solve_exact, plant, rules, day)))
             plans = (theirs, solve_exact(plant, rules, day))
-            profits.append([score(plant, rules, day, p.power_mw, 1, p.units_running).profit_eur for p in plans])
+            profits.append(
+                [score(plant, rules, day, p.power_mw, 1, p.units_running).profit_eur for p in plans]
+            )
         compare(f"a day of {name}, mean: PyPSA / exact", *np.mean(seconds, 0), "≥ 500")
         compare(f"a day of {name}, median: PyPSA / exact", *np.median(seconds, 0))
         theirs, ours = np.transpose(profits)
@@ -47,7 +49,9 @@ def growth() -> None:
         """The same power, in more or fewer units. The grid is fixed, so only the work differs."""
         sized = replace(plant, units=units, machine=plant.machine.scaled(2 / units))
         runs = PRICES[:16].reshape(-1, 24 * days)
-        return best_of(3, lambda: [solve_exact(sized, rules, run, volumes=1025) for run in runs]) / len(runs)
+        return best_of(
+            3, lambda: [solve_exact(sized, rules, run, volumes=1025) for run in runs]
+        ) / len(runs)
 
     compare("operating: 12 units / 2", seconds(12, 1), seconds(2, 1), "about 6")
     compare("operating: 8 days / 1", seconds(2, 8), seconds(2, 1), "about 8")

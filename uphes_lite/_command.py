@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import signal
 import sys
 import warnings
@@ -30,6 +31,13 @@ def run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None)
             warnings.simplefilter("always", Notice)
             warnings.showwarning = lambda text, *_: say_once(str(text))  # type: ignore[assignment]
             options.run(options)
+            sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 141
+    except MemoryError:
+        print("uphes-lite: out of memory; give fewer days or a shorter horizon", file=sys.stderr)
+        return 1
     except (InputError, OSError, SolveError) as error:
         print(f"uphes-lite: {error}", file=sys.stderr)
         return 1 if isinstance(error, SolveError) else 2

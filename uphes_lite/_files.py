@@ -3,6 +3,8 @@
 import hashlib
 import json
 import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import field, fields, is_dataclass
@@ -14,28 +16,52 @@ import numpy as np
 from .errors import InputError
 
 T = TypeVar("T")
+_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".parquet", ".json", ".xml", ".tar", ".zst")
+
+
+def is_standard(path: Path, descriptor: int = 1) -> bool:
+    """Whether the path leads to this process's standard output, or with 2 its standard error."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except OSError:
+        return False
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, and rename it into place if the block succeeds."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    """Yield a scratch path, and put its content in the place of `path` if the block succeeds.
+
+    A link stays, and its target is replaced. A pipe, a device or a standard stream is written to.
+    """
+    stream = next((n for n in (1, 2) if is_standard(path, n)), None)
+    if stream or (path.exists() and not path.is_file()):
+        with tempfile.TemporaryDirectory() as folder:
+            yield (scratch := Path(folder, path.name))
+            with open(os.dup(stream) if stream else path, "wb") as target:  # noqa: PTH123
+                target.write(scratch.read_bytes())
+        return
+    real = Path(os.path.realpath(path))
+    real.parent.mkdir(parents=True, exist_ok=True)
+    scratch = real.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
-        scratch.replace(path)
+        if real.exists():
+            shutil.copymode(real, scratch)
+        scratch.replace(real)
     finally:
         scratch.unlink(missing_ok=True)
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Refuse an output that is an input, another output, or not a plain file."""
+    """Refuse an output that is an input, another output, a folder, or of a kind not written."""
     for index, output in enumerate(outputs):
-        if output.exists() and not output.is_file():
-            raise InputError(f"{output} is not a file that can be replaced")
+        if output.is_dir():
+            raise InputError(f"{output} is a folder, not a file")
+        if output.suffix.lower() in _NOT_WRITTEN:
+            raise InputError(f"{output}: tables are written as .csv, .tsv, .xlsx or .csv.gz")
         for other in (*inputs, *outputs[:index]):
-            linked = output.exists() and other.exists() and output.samefile(other)
-            if linked or output.resolve() == other.resolve():
+            linked = output.is_file() and other.exists() and output.samefile(other)
+            if linked or os.path.realpath(output) == os.path.realpath(other):
                 raise InputError(f"writing {output} would replace {other}: choose another name")
 
 
@@ -45,8 +71,14 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_table(path: Path, table: Any) -> None:
+    """As CSV, unless the name ends in .xlsx or .tsv. pandas compresses .gz, .bz2, .xz and .zip."""
     with replacing(path) as scratch:
-        table.to_csv(scratch, index=False, lineterminator="\n")
+        if path.suffix.lower() == ".xlsx":
+            with scratch.open("wb") as file:
+                table.to_excel(file, index=False, engine="openpyxl")
+        else:
+            separator = "\t" if ".tsv" in map(str.lower, path.suffixes) else ","
+            table.to_csv(scratch, sep=separator, index=False, lineterminator="\n")
 
 
 def added(default: T) -> T:

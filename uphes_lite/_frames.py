@@ -45,19 +45,25 @@ def schedule(
     horizon: int = 1,
     start_m3: float | None = None,
     timezone: str | None = None,
+    currency: str = "EUR",
 ) -> pd.DataFrame:
     """Plan every whole day of a series of prices per MWh, indexed by each period's start.
 
     `plant` is a plant file, what `read_plant` returns, or a `Plant`. The other arguments are those
-    of `uphes-lite schedule`. Days are cut in `timezone`, by default the index's own.
+    of `uphes-lite schedule`. Days are cut in `timezone`, by default the index's own. `currency`
+    names that of the prices, in which the plant's costs are then taken.
 
     The result has the schedule file's columns and is indexed by time. Its `attrs` hold the total
     "profit" and the "summary" that the command prints.
     """
     plant, rules = plant_and_rules(plant, rules, start_m3)
     days, zone = read_series(prices, timezone)
+    days = [replace(day, currency=currency) for day in days]
     outcomes = plan_days(plant, rules, days, method, horizon=horizon, carry=start_m3 is not None)
     table, totals = period_table(outcomes), day_table(plant, outcomes)
     table.index = pd.DatetimeIndex(pd.to_datetime(table.pop("start"), utc=True)).tz_convert(zone)
-    table.attrs = {"profit": float(totals["profit_eur"].sum()), "summary": summary(totals)}
+    table.attrs = {
+        "profit": float(totals["profit_eur"].sum()),
+        "summary": summary(totals, currency),
+    }
     return table

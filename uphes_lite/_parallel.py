@@ -1,39 +1,92 @@
-"""Independent jobs side by side, through joblib: on local processes or on a Dask cluster."""
+"""Independent jobs side by side: on local processes, or on a Dask cluster."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 from tqdm import tqdm
 
-from .errors import InputError, collected_notices, notice
+from .errors import InputError, SolveError, collected_notices, notice
 
+_PATIENCE_S = 60  # with a cluster that has no workers
+_MEMORY = "memory may have run out"
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
 def progress(label: str, total: int, shown: bool = True) -> tqdm:
     """A bar on standard error, which appears once the work has lasted two seconds."""
-    return tqdm(desc=label, total=total, delay=2, mininterval=1, disable=not shown, ncols=80)
+    bar = partial(tqdm, desc=label, total=total, delay=2, mininterval=1, ncols=80)
+    return bar() if shown else bar(disable=True)  # TQDM_DISABLE hides the first kind too
 
 
-def _client(address: str) -> Any:
+@contextmanager
+def _client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
         raise InputError('--dask needs the dask extra: pip install ".[dask]"') from error
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
-    try:
-        client.wait_for_workers(1, timeout=60)
-    except TimeoutError as error:
-        client.close()
-        raise InputError(f"the Dask scheduler at {address} has no workers") from error
-    return client
+    # Dask logs a traceback for each step of a failure that is reported here in one line.
+    logs = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
+    with ExitStack() as stack:
+        for log in logs:
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
+        try:
+            client = stack.enter_context(Client(address, timeout=10, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+        yield client
+
+
+def _on_cluster(calls: Sequence[Callable[[], Result]], address: str) -> Iterator[Result]:
+    with _client(address) as client:
+        from distributed import KilledWorker
+
+        done: SimpleQueue[Any] = SimpleQueue()
+        try:
+            futures = [client.submit(call, pure=False) for call in calls]
+            for future in futures:
+                future.add_done_callback(done.put)
+            for _ in futures:
+                yield _next_done(client, done, address).result()
+        except KilledWorker as error:
+            raise SolveError(f"the workers of {address} died at a job; {_MEMORY}") from error
+        except (CancelledError, OSError) as error:
+            if client.status == "running" and not isinstance(error, CancelledError):
+                raise  # the job's own
+            raise SolveError(
+                f"lost the Dask scheduler at {address}; start it, and run again"
+            ) from error
+
+
+def _next_done(client: Any, done: SimpleQueue[Any], address: str) -> Any:
+    while True:
+        with suppress(Empty):
+            return done.get(timeout=2)
+        if client.status != "running":
+            raise CancelledError
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE_S)
+        except TimeoutError as error:
+            raise SolveError(f"the Dask scheduler at {address} has no workers") from error
+
+
+def _on_processes(calls: Sequence[Callable[[], Result]], most: int) -> Iterator[Result]:
+    workers = min(len(calls), joblib.cpu_count(), most)
+    with joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1):
+        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        try:
+            yield from parallel(joblib.delayed(call)() for call in calls)
+        except TerminatedWorkerError as error:
+            fix = "LOKY_MAX_CPU_COUNT=1 uses less"
+            raise SolveError(f"a worker process was killed; {_MEMORY}, and {fix}") from error
 
 
 def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result, list[str]]:
@@ -52,21 +105,11 @@ def run_jobs(
     """
     if not jobs:
         return
-    with ExitStack() as stack:
-        if dask:
-            stack.enter_context(_client(dask))
-            stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
-        else:
-            workers = min(len(jobs), joblib.cpu_count(), most)
-            stack.enter_context(
-                joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1)
-            )
-        parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        calls = (joblib.delayed(_numbered)(work, *job) for job in enumerate(jobs))
-        for index, result, notices in parallel(calls):
-            for text in notices:
-                notice(text)
-            yield index, result
+    calls = [partial(_numbered, work, *job) for job in enumerate(jobs)]
+    for index, result, notices in _on_cluster(calls, dask) if dask else _on_processes(calls, most):
+        for text in notices:
+            notice(text)
+        yield index, result
 
 
 def _each(work: Callable[[Job], Result], items: Sequence[Job]) -> list[Result]:

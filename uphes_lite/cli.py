@@ -1,92 +1,15 @@
-"""The `uphes-lite` command. Each subcommand imports only what it needs."""
+"""The `uphes-lite` command's arguments. What each subcommand does is in `_subcommands`."""
 
 import argparse
 import math
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import replace
+from datetime import date
+from importlib import import_module, metadata
 from pathlib import Path
-from typing import Any
 
 from ._command import add_run_options, run
-from .errors import InputError
 
-
-def _setting(options: argparse.Namespace) -> tuple[Any, Any]:
-    from ._frames import plant_and_rules
-
-    return plant_and_rules(options.plant, options.rules, options.start_m3)
-
-
-def _check_outputs(options: argparse.Namespace, *inputs: Path | None) -> None:
-    """Before any work is done."""
-    from ._files import check_outputs
-    from .inputs.plant_file import plant_inputs
-
-    plot = getattr(options, "plot", None)
-    if plot and plot.suffix.lower() not in (".png", ".pdf"):
-        raise InputError(f"--plot {plot}: the name must end in .png or .pdf")
-    plant = plant_inputs(options.plant) if options.plant else []
-    check_outputs([*filter(None, (options.out, plot))], [*filter(None, inputs), *plant])
-
-
-def _write(options: argparse.Namespace, plant: Any, outcomes: Any, method: str = "exact") -> None:
-    from ._files import replacing
-    from .reporting import write_schedule
-
-    with ExitStack() as pending:  # the schedule is renamed into place only once the plot is saved
-        if options.out:
-            write_schedule(outcomes, pending.enter_context(replacing(options.out)))
-        if options.plot:
-            import matplotlib
-
-            matplotlib.use("agg")
-            from . import plots
-
-            plots.use_style()
-            plots.save(plots.overview(plant, outcomes, method), options.plot)
-
-
-def _schedule(options: argparse.Namespace) -> None:
-    from .inputs.price_file import read_prices
-    from .planning import plan_days
-    from .reporting import aligned, day_table, summary
-
-    _check_outputs(options, options.prices)
-    plant, rules = _setting(options)
-    days = read_prices(options.prices, column=options.column, timezone=options.timezone)
-    outcomes = plan_days(
-        plant, rules, days, options.method, carry=options.carry or options.start_m3 is not None,
-        hard_target=not options.priced, solver=options.solver, seconds=options.seconds,
-        dask=options.dask, horizon=options.horizon,
-    )  # fmt: skip
-    _write(options, plant, outcomes, options.method)
-    print(summary(day_table(plant, outcomes), days[0].currency))
-    ahead = f"{options.horizon} days" if options.horizon > 1 else "1 day"
-    print(aligned({"prices": f"taken as known, {ahead} at a time"}))
-
-
-def _score(options: argparse.Namespace) -> None:
-    from .inputs.schedule_file import read_schedule
-    from .planning import replay
-    from .reporting import day_table, summary
-
-    plant, rules = _setting(options)
-    schedule = read_schedule(
-        options.schedule, prices=options.prices, column=options.column, timezone=options.timezone
-    )
-    if measured := options.start_m3 is not None:
-        schedule[0] = replace(schedule[0], start_m3=None)
-    outcomes = replay(plant, rules, schedule, carry=options.carry or measured)
-    table = day_table(plant, outcomes, regret=True, dask=options.dask)
-    print(summary(table, schedule[0].day.currency))
-
-
-def _paper(options: argparse.Namespace) -> None:
-    from .study.folder import Folder
-    from .study.paper import regenerate
-
-    regenerate(Folder(options.out), options.solver, options.dask)
+_PRICES = "a CSV, TSV, xlsx or ENTSO-E XML file of day-ahead prices"
 
 
 def _seconds(text: str) -> float:
@@ -101,50 +24,141 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _add_day_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a date like 2025-03-31, not {text}") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, not {text}")
+    return name.strip(), value.strip()
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    about = "The first line of the output says how a file was read. These override its parts."
+    add = parser.add_argument_group("reading", about).add_argument
     add("--column", metavar="NAME", help="any unique part of the price column's name")
+    add("--unit", help="of the prices, such as USD/MWh or ct/kWh")
+    about = "keep the rows with this value; may be repeated"
+    add("--where", metavar="NAME=VALUE", type=_condition, action="append", default=[], help=about)
+    add("--time-column", metavar="NAME", help="the column that tells the time")
+    add("--times", choices=["start", "end"], help="which end of its period a time is")
+    add("--step", metavar="MINUTES", type=int, choices=[5, 15, 30, 60], help="a period's length")
+    add("--file-timezone", metavar="ZONE", help="of times with no offset (--timezone)")
     add("--timezone", metavar="ZONE", default="Europe/Brussels", help="cuts days (%(default)s)")
-    add("--plant", metavar="FILE.toml", type=Path, help="a plant file (the paper's plant)")
-    add("--rules", choices=["operating", "cyclic"], help="(operating for a plant of format 2)")
+    add("--skip-gaps", action="store_true", help="leave out faulty days, and list them")
+
+
+def _add_start(add: Callable[..., object]) -> None:
     add("--start-m3", metavar="V", type=float, help="the lower volume when the first day starts")
+
+
+def _add_days(add: Callable[..., object]) -> None:
+    add("--rules", choices=["operating", "cyclic"], help="(operating for a plant of format 2)")
+    _add_start(add)
     add("--carry", action="store_true", help="start each day where the last one ended")
+
+
+def _add_horizon(add: Callable[..., object]) -> None:
+    about = "plan this many days, and keep the first (1)"
+    add("--horizon", metavar="DAYS", type=_count, default=1, help=about)
+
+
+def _add_outputs(add: Callable[..., object]) -> None:
+    add("--out", metavar="FILE.csv", type=Path, help="write the schedule, also as .xlsx or .csv.gz")
+    add("--plot", metavar="FILE.png", type=Path, help="draw the schedule")
+
+
+def _add_bidding(add: Callable[..., object]) -> None:
+    add("prices", metavar="PRICES", type=Path, help=_PRICES)
+    about = "bid an exclusive group of up to N plans (one plan, at any price)"
+    add("--profiles", metavar="N", type=_count, help=about)
+    _add_horizon(add)
+    about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
+    add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
+    add("--forecast-column", metavar="NAME", help="in a file of forecasts that has several")
+    _add_start(add)
+
+
+def _schedule(parser: argparse.ArgumentParser) -> None:
+    """Plan each delivery day of a price file."""
+    add, methods = parser.add_argument, ["exact", "dfl", "miqp-gl", "miqp-pw"]
+    add("prices", metavar="PRICES", type=Path, help=_PRICES)
+    add("--method", choices=methods, default="exact", help="the scheduler (%(default)s)")
+    _add_days(add)
+    _add_outputs(add)
+    _add_horizon(add)
+    add("--priced", action="store_true", help="let exact end above the target, at a charge")
+    add("--seconds", type=_seconds, default=300.0, help="a MIQP's time limit for a day (300)")
+    add_run_options(parser)
+
+
+def _score(parser: argparse.ArgumentParser) -> None:
+    """Give a schedule's ex-post profit and its regret."""
+    add = parser.add_argument
+    add("schedule", metavar="SCHEDULE.csv", type=Path, help="a table of times and power")
+    add("--prices", type=Path, help="settle at these prices, not at the schedule's own")
+    _add_days(add)
+    add_run_options(parser, solver=False)
+
+
+def _bid(parser: argparse.ArgumentParser) -> None:
+    """Write the bids for the day after the prices end."""
+    _add_bidding(parser.add_argument)
+    parser.add_argument("--out", metavar="BIDS.csv", type=Path, required=True, help="the bids")
+
+
+def _backtest(parser: argparse.ArgumentParser) -> None:
+    """Bid for each past day as if its prices were unknown, and run the plant."""
+    add = parser.add_argument
+    _add_bidding(add)
+    about = "the first day to bid for; earlier ones are history"
+    add("--from", dest="first", metavar="DATE", type=_date, required=True, help=about)
+    _add_outputs(add)
+
+
+def _replan(parser: argparse.ArgumentParser) -> None:
+    """Plan the rest of a day again, and list the trades."""
+    add = parser.add_argument
+    add("schedule", metavar="SCHEDULE.csv", type=Path, help="the position that is already sold")
+    add("--at", metavar="TIME", required=True, help="a period's start, such as 2025-06-16T14:00")
+    add("--volume-m3", metavar="V", type=float, required=True, help="the lower volume then")
+    add("--prices", metavar="INTRADAY", type=Path, help="new prices (the schedule's own)")
+    add("--units", metavar="N", type=int, help="how many can still run (all)")
+    add("--spread", metavar="EUR", type=float, default=0.0, help="paid on each MWh traded (0)")
+    add("--out", metavar="FILE.csv", type=Path, required=True, help="the day's new schedule")
+
+
+def _paper(parser: argparse.ArgumentParser) -> None:
+    """Regenerate the study's notebooks, figures and tables."""
+    parser.add_argument("--out", metavar="FOLDER", type=Path, required=True, help="where to write")
+    add_run_options(parser)
+
+
+def _dispatch(options: argparse.Namespace) -> None:
+    """Only now are the libraries loaded, so that --help is quick and Ctrl-C is caught."""
+    getattr(import_module("._subcommands", __package__), options.command)(options)
 
 
 def _parser() -> argparse.ArgumentParser:
     about = "Day-ahead scheduling of underground pumped hydro storage."
     parser = argparse.ArgumentParser(prog="uphes-lite", description=about)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(name: str, work: Callable[..., None], text: str) -> argparse.ArgumentParser:
-        child = commands.add_parser(name, help=text, description=text)
-        child.set_defaults(run=work)
-        return child
-
-    schedule = command("schedule", _schedule, "Plan each delivery day of a price file.")
-    add = schedule.add_argument
-    add("prices", metavar="PRICES", type=Path, help="a CSV, TSV or xlsx file of day-ahead prices")
-    methods = ["exact", "dfl", "miqp-gl", "miqp-pw"]
-    add("--method", choices=methods, default="exact", help="the scheduler (%(default)s)")
-    _add_day_options(schedule)
-    add("--out", metavar="FILE.csv", type=Path, help="write the schedule")
-    add("--plot", metavar="FILE.png", type=Path, help="draw the schedule")
-    about = "plan this many days, and keep the first (1)"
-    add("--horizon", metavar="DAYS", type=_count, default=1, help=about)
-    add("--priced", action="store_true", help="let exact end above the target, at a charge")
-    add("--seconds", type=_seconds, default=300.0, help="a MIQP's time limit for a day (300)")
-    add_run_options(schedule)
-
-    score = command("score", _score, "Give a schedule's ex-post profit and its regret.")
-    add = score.add_argument
-    add("schedule", metavar="SCHEDULE.csv", type=Path, help="a table of times and power")
-    add("--prices", type=Path, help="settle at these prices, not at the schedule's own")
-    _add_day_options(score)
-    add_run_options(score, solver=False)
-
-    paper = command("paper", _paper, "Regenerate the study's notebooks, figures and tables.")
-    paper.add_argument("--out", metavar="FOLDER", type=Path, required=True, help="where to write")
-    add_run_options(paper)
+    version = f"%(prog)s {metadata.version('uphes-lite')}"
+    parser.add_argument("--version", action="version", version=version)
+    parser.set_defaults(run=_dispatch, out=None, plot=None, prices=None, start_m3=None, rules=None)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add_own in (_schedule, _score, _bid, _backtest, _replan, _paper):
+        about = add_own.__doc__ or ""
+        add_own(child := commands.add_parser(add_own.__name__[1:], help=about, description=about))
+        if add_own is not _paper:
+            child.add_argument(
+                "--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)"
+            )
+            _add_reading(child)
     return parser
 
 

@@ -37,3 +37,12 @@ def collected_notices() -> Iterator[list[str]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+@contextmanager
+def notices_on_success() -> Iterator[None]:
+    """Give the block's notices once it has succeeded, so that an error stands alone."""
+    with collected_notices() as notices:
+        yield
+    for text in notices:
+        notice(text)

@@ -37,6 +37,7 @@ class Bids:
     start_m3: float | None  # the lower volume before the first period, if the file tells it
     units_running: np.ndarray | None = None  # (periods,), likewise; 0 leaves it to the plant
     flow_m3s: np.ndarray | None = None  # (periods,), likewise
+    volume_m3: np.ndarray | None = None  # (periods,), likewise, at each period's end
 
 
 def resample(values: np.ndarray, step_h: float, wanted_h: float) -> np.ndarray:

@@ -105,7 +105,7 @@ def period_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
     columns: dict[str, Callable[[Outcome], Any]] = {
         "day": lambda o: [o.day.date] * len(o.bids_mw),
         "start": lambda o: [start.isoformat() for start in o.day.starts],
-        "price_eur_mwh": lambda o: o.day.prices_eur_mwh,
+        f"price_{outcomes[0].day.currency.lower()}_mwh": lambda o: o.day.prices_eur_mwh,
         "power_mw": lambda o: o.bids_mw + 0.0,
         "flow_m3s": lambda o: o.run.flow_m3s,
         "head_m": lambda o: o.run.head_m[:-1],

@@ -66,12 +66,19 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
         rows[k + 1] = rows[k] + (1 if is_fixed else period.loads)
     power, share = np.zeros((rows[-1], size)), np.empty((rows[-1], size))
     cell, spill = np.empty((rows[-1], size), np.uint32), np.empty((len(options), size))
+    room = max(plant.most_m3 - grid.volumes_m3[grid.knee], period.margin_m3)
+    to_target = Period(period.seconds, True, period.tick_mw, room, period.loads, False)
     for i, volume in enumerate(grid.volumes_m3):
         h = head(plant, volume)[0]
         for k, running in enumerate(options):
             least, most, _, _, spill[k, i] = span(plant, period, volume, h, running)
+            step, filling = (most - least) / (period.loads - 1), 0.0
+            if period.operating and running > 0 and volume < grid.volumes_m3[grid.knee]:
+                filling = span(plant, to_target, volume, h, running).most_mw
             for j in range(rows[k], rows[k + 1]):
                 bid = snap(period, least + (most - least) * (j - rows[k]) / (period.loads - 1))
+                if least < bid < most and abs(filling - bid) <= step / 2:
+                    bid = filling  # the load that just meets the target is often the best
                 after = volume + (moved(plant, period, volume, h, bid, abs(running)) if bid else 0)
                 after = min(max(after, plant.least_m3), plant.most_m3)
                 power[j, i], (cell[j, i], share[j, i]) = bid, locate(grid, after)
@@ -79,13 +86,13 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
 
 
 @jit
-def switch(options: np.ndarray, costs: Costs, value: np.ndarray) -> None:
+def switch(starts: tuple[float, float], value: np.ndarray) -> None:
     """Turn the value of running each number of units into that of having just run it, in place.
 
     Row n is for n turbines, and row -n for n pumps. Two sweeps do it, so the work is linear in n.
     """
-    units, idle = len(options) // 2, value[0]
-    for sign, start in ((1, costs.turbine_start), (-1, costs.pump_start)):
+    units, idle = len(value) // 2, value[0]
+    for sign, start in ((1, starts[0]), (-1, starts[1])):
         for n in range(units - 1, -1, -1):  # start one more
             now, more = value[sign * n], value[sign * (n + 1)]
             for i in range(len(idle)):
@@ -137,7 +144,7 @@ def backward(
                     if spill[i] == 0 or not may_idle:
                         now[i] = max(now[i], best[i] - stiffness * spill[i])
             if states > 1:
-                switch(table.options, costs, value[t])
+                switch((costs.turbine_start, costs.pump_start), value[t])
         if t == charged_after:
             for now in value[t]:
                 for i in range(size):

@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._compiled import pack
+from .._compiled import Physics, pack
 from ..curves import WATER_N_M3
 from ..errors import InputError, SolveError
 from ..plant import Plant
 from ..rules import Rules
-from ..simulator import checked, running_cost_eur
+from ..simulator import checked, running_cost_eur, simulate
 from . import _recursion
 from ._forward import AIM, forward
 from ._loads import Period
@@ -93,6 +93,11 @@ class Task:
         return Costs(wear, fee, turbine, pump, step_h * self.spread_eur_mwh)
 
     @property
+    def states(self) -> int:
+        """How many numbers of running units the recursion tells apart."""
+        return 2 * self.plant.units + 1 if self.costs.turbine_start or self.costs.pump_start else 1
+
+    @property
     def limit_m3(self) -> float:
         """The greatest volume that a plan may end with."""
         least, most = self.plant.range_m3
@@ -127,29 +132,44 @@ class Task:
             return stiffness, 2 * stiffness
         return self.rules.water_value_eur_m3(self.plant, prices), 2 * stiffness
 
-    def follow(
-        self,
-        grid: Grid,
-        table: Transitions,
-        value: np.ndarray,
-        market: Market,
-        simulated: bool = True,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The bids, signed units and volumes that these values lead to."""
-        start = (float(self.rules.start_m3), int(self.rules.start_units))
+    def setting(self, size: int) -> tuple[Physics, Period, Grid, Transitions]:
+        """What the forward pass needs to know of the plant."""
+        grid, table = self.tables(size)
         grid = grid._replace(cliff_m3=float(self.limit_m3)) if self.rules.operating else grid
-        physics = (pack(self.plant), self.period, grid, table)
-        return forward(*physics, value, self.costs, market, *start, simulated)
+        return pack(self.plant), self.period, grid, table
+
+    def confirm(
+        self, power_mw: np.ndarray, units: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Whether plans keep the `operating` rules in the simulator, and their end volumes."""
+        run = simulate(self.plant, self.rules, power_mw, self.step_h, units)
+        # A fixed-speed pump draws what the head asks of it, so its bid is only near that.
+        slack = self.rules.bid_tick_mw * ((power_mw < 0) & self.plant.machine.pump.is_fixed)
+        delivered = np.abs(run.power_mw - power_mw) <= slack + 1e-8 * np.abs(power_mw)
+        (least, most), after = self.plant.range_m3, run.volume_m3[..., 1:]
+        room = np.where(power_mw > 0, most - after, after - least)
+        inside = (power_mw == 0) | (room >= self.period.margin_m3)
+        return (delivered & inside).all(-1) & (after[..., -1] <= self.limit_m3), after[..., -1]
+
+    @property
+    def start(self) -> tuple[float, int]:
+        return float(self.rules.start_m3), int(self.rules.start_units)
 
 
 def _on_grid(task: Task, prices: np.ndarray, size: int) -> tuple[float, float, Optimum]:
     """What the best schedule on this grid earns, what the grid promised, and the schedule."""
     (grid, table), market, rules = task.tables(size), task.market(prices), task.rules
-    charged, excess = rules.charged_after(len(prices)), np.maximum(grid.volumes_m3 - task.end_m3, 0)
+    charged, cell = rules.charged_after(len(prices)), np.ptp(grid.volumes_m3) / (size - 1)
     for attempt in range(ATTEMPTS):
+        # With a tick, a volume may miss the target although both ends of its cell meet it. No
+        # penalty mends that, so the later attempts also aim lower.
+        aim = task.end_m3 - cell * max(attempt - 1, 0) * rules.operating * task.hard_target
+        excess = np.maximum(grid.volumes_m3 - aim, 0)
         rate, stiffness = map(float, task.penalties(prices, attempt))
         value = _recursion.backward(table, task.costs, market, excess * rate, charged, stiffness)
-        power, units, volume = task.follow(grid, table, value, market)
+        power, units, volume = forward(
+            *task.setting(size), value, task.costs, market, *task.start, True
+        )
         stuck = np.isnan(power)
         if not stuck.any() and volume[charged] <= task.limit_m3:
             cost = running_cost_eur(task.plant, rules, power, units, task.step_h).sum()
@@ -172,7 +192,6 @@ def solve(task: Task, prices: np.ndarray, volumes: int | None = None) -> Optimum
     sizes = [1 + (VOLUMES - 1) * 4**k for k in range(3)] if volumes is None else [volumes]
     if prices.ndim != 1 or sizes[0] < 3 or task.loads < 2:
         raise InputError("solve_exact takes one series of prices, volumes ≥ 3 and loads ≥ 2")
-    states = 2 * task.plant.units + 1 if task.costs.turbine_start or task.costs.pump_start else 1
     found = []
     for size in sizes:
         earned, promised, best = _on_grid(task, prices, size)
@@ -181,7 +200,7 @@ def solve(task: Task, prices: np.ndarray, volumes: int | None = None) -> Optimum
         # the jump. A plan that does not earn what its grid promised has met such a cell.
         # Under `operating` a plan often earns more, by hitting a kink between the grid's loads.
         miss = (promised - earned) / task.step_h if task.rules.operating else abs(promised - earned)
-        is_last = 4 * size * states * len(prices) > _MOST_VALUES
+        is_last = 4 * size * task.states * len(prices) > _MOST_VALUES
         if is_last or miss <= grid_error_eur(task.plant, prices) / 2:
             break
     if task.rules.operating and task.rules.start_m3 <= task.end_m3 and task.modes is None:

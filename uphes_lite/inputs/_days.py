@@ -1,7 +1,8 @@
 """Cuts a series into delivery days, and refuses gaps."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta, timezone, tzinfo
 from functools import cache
 from itertools import pairwise, repeat
@@ -14,7 +15,7 @@ from ._files import notify
 from ._stamps import EPOCH, HOUR
 from ._table import Table
 
-STEPS = (900, 1800, 3600)  # the periods that markets use, in seconds
+STEPS = (300, 900, 1800, 3600)  # the periods that markets use, in seconds
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,18 @@ class Series:
     rows: np.ndarray  # each value's row in the table
     lengths: np.ndarray  # each period's seconds, or 0 if the file does not say
     is_empty: np.ndarray  # for each row of the table, whether it has no value
+    skip_gaps: bool = False  # leave out faulty days, and do not refuse them
+    currency: str = "EUR"
 
     def days(self, zone: tzinfo, *, skip_days: bool) -> list[Day]:
         """The whole days, if the values are prices."""
         spans = self.spans(zone, skip_days=skip_days)
-        if skip := next((a for a, b in pairwise(spans) if a.end < b.begin), None):
+        skip = next((a for a, b in pairwise(spans) if a.end < b.begin), None)
+        if skip and not self.skip_gaps:
             cause = f"the days are not consecutive: the first break is after {skip.date}"
             notify(self.table.path, cause)
-        return [make_day(span, self.values[self.cover(span, zone)], repeat(zone)) for span in spans]
+        prices = (self.values[self.cover(span, zone)] for span in spans)
+        return [*map(make_day, spans, prices, repeat(repeat(zone)), repeat(self.currency))]
 
     def spans(self, zone: tzinfo, *, skip_days: bool) -> list[Span]:
         """The days in `zone`, less a partial one at either end. `skip_days` allows absent days."""
@@ -53,7 +58,8 @@ class Series:
         while at < len(self.times):
             day = (datetime.fromtimestamp(self.times[at], zone).date() - EPOCH.date()).days
             spans.append(day_span(day, midnight(day, zone), midnight(day + 1, zone)))
-            if len(spans) > 1 and spans[-2].end < spans[-1].begin and not skip_days:
+            is_apart = len(spans) > 1 and spans[-2].end < spans[-1].begin
+            if is_apart and not (skip_days or self.skip_gaps):
                 raise self._gap(at, spans[-2].end, zone)
             at = max(at + 1, int(np.searchsorted(self.times, spans[-1].end)))
         return self.whole(spans, zone)
@@ -66,14 +72,35 @@ class Series:
         partial = [span for span in dict.fromkeys((spans[0], spans[-1])) if span not in kept]
         for span in partial:  # a fault inside such a day is still a fault
             inside = self.times[(self.times >= span.begin) & (self.times < span.end)]
-            if len(inside) > 1:
+            if len(inside) > 1 and not self.skip_gaps:
                 self.cover(Span(span.date, int(inside[0]), min(span.end, last)), zone)
         if not kept:
             cause = f"no whole day in {zone}: the values run from {_spell(first, zone)} to "
-            fix = "give a day from midnight to midnight, or the time zone in which it is one"
+            fix = "give a day from midnight to midnight, or the --timezone in which it is one"
             raise self.table.row_error(self.rows[0], f"{cause}{_spell(last, zone)}; {fix}")
         for span in partial:
-            notify(self.table.path, f"left out {span.date}, which is only part of a day in {zone}")
+            cause = f"left out {span.date}, which is only part of a day in {zone}"
+            notify(
+                self.table.path, cause + "; see --timezone" * (span is partial[0] != partial[-1])
+            )
+        return self.sound(kept, zone) if self.skip_gaps else kept
+
+    def sound(self, spans: list[Span], zone: tzinfo) -> list[Span]:
+        """The days without a fault. The others, and those between them, are listed in a notice."""
+        kept = []
+        for span in spans:
+            with suppress(InputError):
+                self.cover(span, zone)
+                kept.append(span)
+        if not kept:
+            replace(self, skip_gaps=False).cover(spans[0], zone)
+        calendar = np.arange(spans[0].date, np.datetime64(spans[-1].date) + 1, dtype="M8[D]")
+        lost = calendar[~np.isin(calendar.astype(str), [span.date for span in kept])]
+        if len(lost):
+            runs = np.split(lost, np.flatnonzero(np.diff(lost).astype(int) > 1) + 1)
+            dates = ", ".join(" to ".join(dict.fromkeys(map(str, run[[0, -1]]))) for run in runs)
+            count = "1 faulty day" if len(lost) == 1 else f"{len(lost)} faulty days"
+            notify(self.table.path, f"left out {count}: {dates}")
         return kept
 
     def cover(self, span: Span, zone: tzinfo) -> np.ndarray:
@@ -99,7 +126,7 @@ class Series:
         cause = (
             f"the period from {_spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
         )
-        fix = "a day's periods must all last 15, 30 or 60 minutes"
+        fix = "a day's periods must all last 5, 15, 30 or 60 minutes, or --skip-gaps leaves it out"
         raise self.table.row_error(self.rows[low + at], f"{cause}; {fix}")
 
     def _changes_step(self, low: int, high: int, end: int) -> bool:
@@ -124,7 +151,14 @@ class Series:
             after = self.rows[at - 1] + np.sign(row - self.rows[at - 1])
             row = after if self.is_empty[after] else row
         cause = f"a gap: no {self.what} for the period from {_spell(instant, zone)}"
-        return self.table.row_error(row, f"{cause}; fill it in, or check the time zone")
+        fix = (
+            "fill it in" if self.skip_gaps else "fill it in, or leave the day out with --skip-gaps"
+        )
+        if datetime.fromtimestamp(instant, zone).fold:
+            fix += (
+                ". The clocks go back then: if the file ignores that, give --timezone UTC or UTC+1"
+            )
+        return self.table.row_error(row, f"{cause}; {fix}")
 
 
 def midnight(day: int, zone: tzinfo) -> int:
@@ -137,13 +171,13 @@ def day_span(day: int, begin: int, end: int) -> Span:
     return Span((EPOCH + timedelta(days=day)).date().isoformat(), begin, end)
 
 
-def make_day(span: Span, prices: np.ndarray, zones: Iterator[tzinfo]) -> Day:
+def make_day(span: Span, prices: np.ndarray, zones: Iterator[tzinfo], currency: str) -> Day:
     """The day with these prices. `zones` gives the zone in which to state each period's start."""
     step = (span.end - span.begin) // len(prices)
     instants = range(span.begin, span.end, step)
     moments = map(datetime.fromtimestamp, instants, zones)
     starts = tuple(m.replace(tzinfo=fixed_zone(m.utcoffset()), fold=0) for m in moments)
-    return Day(span.date, prices, step / HOUR, starts)
+    return Day(span.date, prices, step / HOUR, starts, currency)
 
 
 @cache

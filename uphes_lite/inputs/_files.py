@@ -1,8 +1,11 @@
 """From a file on disk to rows of text cells: formats, encodings, separators and size limits."""
 
+import bz2
 import codecs
 import csv
+import gzip
 import io
+import lzma
 import re
 import sys
 import warnings
@@ -11,8 +14,10 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
-from ..errors import InputError, Notice
+from ..errors import InputError, notice
+from ._xml import price_rows
 
 MAX_BYTES = 150_000_000
 MAX_UNPACKED_BYTES = 600_000_000
@@ -24,13 +29,18 @@ Row = tuple[int, tuple[str, ...]]  # line number, and cells up to the last one t
 
 # Invisible marks go, and full-width characters become their ASCII twins.
 _PLAIN = dict.fromkeys([0xFEFF, 0x200B, 0x200E]) | {c + 0xFEE0: c for c in range(0x21, 0x7F)}
+_PACKED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     rb"%PDF": "a PDF",
     rb"\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!": "a compressed archive",
     rb"PAR1": "a Parquet file",
     rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*([\[{"\]]|[-\d.]+\s*,))': "JSON",
-    rb"(\xef\xbb\xbf)?\s*<[?!a-zA-Z]": "XML or HTML",
+    rb"(\xef\xbb\xbf)?\s*<[?!a-zA-Z]": "HTML, or XML that is not ENTSO-E's",
 }
 
 
@@ -41,7 +51,7 @@ def refusal(path: Path, cause: str, line: int | None = None) -> InputError:
 
 def notify(path: Path, message: str) -> None:
     """Tell the user of something that was left out, converted or inferred."""
-    warnings.warn(f"{path}: {message}", Notice, stacklevel=2)
+    notice(f"{path}: {message}")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -78,9 +88,13 @@ def decode(data: bytes) -> str:
 
 def read_sheets(path: Path, is_value: Callable[[str], bool]) -> Iterator[tuple[str, list[Row]]]:
     """The name and the non-empty rows of each visible sheet. A text file has one, unnamed."""
-    data = read_bytes(path, MAX_BYTES)
+    data = _unpacked(path, read_bytes(path, MAX_BYTES))
     if data.startswith(b"PK\x03\x04"):
         yield from _workbook(path, data)
+        return
+    if re.match(r"\s*<(?s:.)*_MarketDocument", decode(data[:1000])):
+        rows = price_rows(decode(data), lambda cause: refusal(path, cause))
+        yield "", _tidy(path, islice(rows, MAX_ROWS + 1))
         return
     for mark, kind in _OTHER_FORMATS.items():
         if re.match(mark, data[:1000]):
@@ -95,6 +109,23 @@ def read_sheets(path: Path, is_value: Callable[[str], bool]) -> Iterator[tuple[s
     stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     del data, text
     yield "", _tidy(path, _split(path, stream, separator))
+
+
+def _unpacked(path: Path, data: bytes) -> bytes:
+    """The content of a compressed file, or of a zip archive that holds just one."""
+    opener = next((opener for mark, opener in _PACKED.items() if data.startswith(mark)), None)
+    try:
+        file = opener(io.BytesIO(data)) if opener else None
+        if data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+            is_table = len(names) == 1 and names[0] not in ("content.xml", "xl/workbook.xml")
+            file = archive.open(names[0]) if is_table else None
+        data = file.read(MAX_BYTES + 1) if file else data
+    except Exception as error:  # each format raises its own kinds
+        raise refusal(path, f"the compressed file is damaged ({error}); fetch it again") from None
+    _check_size(path, len(data), MAX_BYTES, "bytes")
+    return data
 
 
 def _other_format(path: Path, kind: str) -> InputError:
@@ -134,10 +165,11 @@ def _clean(cell: str) -> str:
 
 
 def _tidy(path: Path, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
-    kept, count = [], 0
+    kept: list[Row] = []
+    count = 0
     for line, raw in rows:
         count += len(raw)
-        _check_size(path, line, MAX_ROWS, "rows")
+        _check_size(path, max(line, len(kept) + 1), MAX_ROWS, "rows")
         _check_size(path, len(raw), MAX_COLUMNS, "columns")
         _check_size(path, count, MAX_CELLS, "cells")
         cells = list(map(_clean, raw))
@@ -172,7 +204,7 @@ def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
     """Refuse other archives, and oversized workbooks before the slow work of parsing them."""
     if "xl/workbook.xml" not in archive.namelist():
         is_ods = "content.xml" in archive.namelist()
-        raise _other_format(path, "an .ods file" if is_ods else "a zip archive, not a workbook")
+        raise _other_format(path, "an .ods file" if is_ods else "a zip archive of several files")
     unpacked = sum(member.file_size for member in archive.infolist())
     _check_size(path, unpacked, MAX_UNPACKED_BYTES, "bytes unpacked")
     rows = cells = 0

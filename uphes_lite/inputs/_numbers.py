@@ -12,6 +12,7 @@ _NUMBER = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])\d*)?(?:[eE][-+]?\d+)?",
     re.ASCII,
 )
+_MONEY = re.compile(r" ?([€$£]|EUR|USD|GBP|CHF)(/MWh)? ?")
 _TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -23,6 +24,11 @@ def is_blank(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether the cell holds a number."""
     return _NUMBER.fullmatch(_bare(cell)) is not None
+
+
+def money_in(cell: str) -> str:
+    """The currency that is written beside a number, if any."""
+    return match[1] if (match := _MONEY.search(cell)) else ""
 
 
 def parse_numbers(cells: Sequence[str], refuse: Callable[[int, str], Exception]) -> np.ndarray:
@@ -62,8 +68,8 @@ def _whole_numbers_are_small(values: dict[str, float]) -> bool:
 
 
 def _bare(cell: str) -> str:
-    """The number without a euro sign, and with its minus as a leading hyphen."""
-    text = re.sub(r" ?(€|EUR)(/MWh)? ?", "", cell) if "€" in cell or "EUR" in cell else cell
+    """The number without a currency sign, and with its minus as a leading hyphen."""
+    text = _MONEY.sub("", cell)
     text = text.replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]

@@ -1,155 +1,170 @@
-"""Chooses a table's price column and converts it to EUR/MWh."""
+"""Works out a table's price column and its unit: the second half of its description."""
 
 import re
-import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
+from ._days import Series
+from ._description import Description
 from ._files import notify
-from ._layouts import Layout
-from ._numbers import is_blank
+from ._instants import read_values
+from ._numbers import is_blank, money_in
 from ._table import Table, has_word
+from ._units import CODES, Unit, per_energy, unit_in
 
-MAX_PRICE_EUR_MWH = 1e6
+MAX_PRICE = 1e6  # per MWh in euros, and a thousand times that in other currencies
 
-_PRICE = "prices?|[a-zß]*preis|prix|prijs|precio|prezzo|pris|lmp"
-_EURO = "eur|euros?|€"
-_CENT = "(?:eur|euro|€)[ _-]?c(?:t|ents?)?|c€|c|cts?|cents?|snt"
-_FOREIGN = (
-    "usd|gbp|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|rsd|uah|aud|cad|nzd|jpy|cny|inr|brl|rub|(?-i:TRY)"
-    "|kr|zł|kč|lei|[oöø]re|pence|pounds?|dollars?"
-)
-_AMOUNTS = "profit|revenue|costs?|income|turnover|cash"
+_PRICE = r"prices?|\w*(preis|prijs|pris|hinta)|prix|precio|prezzo|pre[çc]o|cena|fiyat|lb?mp|rrp"
+_AMOUNTS = "profit|revenue|costs?|income|turnover|cash|limit"
 _NOT_PRICES = (
-    "[kmg]wh?|volumes?|load|power|flow|head|demand|generation|temperature|units|id|index|year"
+    r"[kmg]wh?|volumes?|load|power|flow|head|\w*demand|generation|temperature|units|id|index|year"
 )
-_PER_ENERGY = re.compile(
-    r"([^\s(\[_/]*) ?(?:/|[ _]per[ _]|[ _]pro[ _]) ?[kmg]?wh?e?(?![a-z])", re.I
-)
+_UNIT_COLUMNS = "currency|units?(?![ _]running)|uom|währung|einheit|devise|unité|valuta"
+# Zones under Europe/ whose markets do not quote euros.
+_NOT_EURO = ("London", "Belfast", "Istanbul", "Moscow", "Kyiv", "Kiev", "Minsk")
 
 
-def priced_columns(layout: Layout) -> list[int]:
+def priced_columns(file: Description) -> list[int]:
     """The columns, of numbers or empty, whose name says that they hold prices."""
-    table = layout.table
+    table = file.table
     return [
         i
-        for i in layout.value_columns()
-        if re.search(r"[€$£]|/ ?[kM]Wh", table.name(i), re.IGNORECASE)
-        or has_word(f"{_PRICE}|{_EURO}|{_FOREIGN}|ct|cent", table.name(i))
-        if not has_word(_AMOUNTS, table.name(i)) or _PER_ENERGY.search(table.name(i))
+        for i in file.value_columns()
+        if re.search(r"[€$£¥]|/ ?[kM]Wh", table.name(i), re.IGNORECASE)
+        or has_word(
+            f"{_PRICE}|{CODES}|euros?|ct|cent|(?=forecast_[a-z]+_mwh$)forecast", table.name(i)
+        )
+        if not has_word(_AMOUNTS, table.name(i)) or re.search("[km]wh", table.name(i), re.I)
         if table.has_numbers(i) or all(map(is_blank, table.columns[i]))
     ]
 
 
-def read_price_values(layout: Layout, column: str | None) -> np.ndarray:
-    """The prices in EUR/MWh: one for each row, or with a row per day one for each cell."""
-    table = layout.table
-    if layout.period_columns:
-        if column is not None:
-            raise table.header_error("a table with a row per day has no column to choose")
-        values = table.grid(layout.period_columns)
-        others = [i for i in layout.value_columns() if i not in layout.period_columns[1:]]
-        name = " ".join(map(table.name, [0, *others]))
-    else:
-        index = _only_column(layout) if column is None else _named_column(layout, column)
-        values, name = table.numbers(index), table.name(index)
-    factor = _factor(table, name, ~np.isnan(values).reshape(len(values), -1).all(axis=1))
-    if (huge := np.abs(values) > MAX_PRICE_EUR_MWH / factor).any():
-        cause = f"a price beyond {MAX_PRICE_EUR_MWH:,.0f} EUR/MWh; check the column and its unit"
-        raise table.row_error(np.nonzero(huge)[0][0], cause)
-    return values if factor == 1 else np.round(values * factor, 10)
-
-
-def _only_column(layout: Layout) -> int:
-    table = layout.table
-    numeric = [i for i in layout.value_columns() if table.has_numbers(i)]
+def _only_column(file: Description, aside: str | None) -> tuple[int, bool]:
+    """The price column, and whether it is the only one that could be."""
+    table = file.table
+    taken = [table.find(aside, file.value_columns())] if aside else []
+    numeric = [i for i in file.value_columns() if table.has_numbers(i) and i not in taken]
     others = table.named(f"{_NOT_PRICES}|{_AMOUNTS}")
-    unnamed = [i for i in numeric if i not in others and not _is_index(table, i)]
-    priced = priced_columns(layout)
+    unnamed = [i for i in numeric if i not in others and not _is_label(table, i)]
+    priced = [i for i in priced_columns(file) if i not in taken]
     found = [i for i in priced if i in numeric] if priced else unnamed
     if len(found) > 1:
-        raise table.header_error(
-            f"several price columns: {table.listing(found)}; choose with --column"
-        )
+        cause = f"several price columns: {table.listing(found)}"
+        raise table.header_error(f"{cause}; choose with --column")
     if not found:
-        columns = table.listing(layout.value_columns()) or "none"
+        columns = table.listing(file.value_columns()) or "none"
         raise table.header_error(f"no column holds prices (found: {columns}); choose with --column")
     if rivals := [i for i in unnamed if i not in priced + found]:
-        notify(
-            table.path, f"took the prices from {table.listing(found)}, not {table.listing(rivals)}"
-        )
-    return found[0]
+        chosen = f"took the prices from {table.listing(found)}, not {table.listing(rivals)}"
+        notify(table.path, f"{chosen}; --column overrides that")
+    return found[0], not rivals
 
 
-def _is_index(table: Table, column: int) -> bool:
-    """Whether the column only counts the rows, ahead of the dates."""
-    cells = table.columns[column]
-    return column == 0 and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+def _is_label(table: Table, column: int) -> bool:
+    """Whether the column only counts the rows, ahead of the dates, or sorts them into groups."""
+    cells, kinds = table.columns[column], set(table.columns[column])
+    is_index, is_group = column == 0 and len(kinds) == len(cells), 12 * len(kinds) <= len(cells)
+    return (is_index or (is_group and len(table.columns) > 4)) and all(map(str.isdigit, kinds))
 
 
-def _named_column(layout: Layout, wanted: str) -> int:
-    table, columns = layout.table, layout.value_columns()
+def _stated_unit(table: Table, name: str, columns: list[int]) -> Unit:
+    """What the column's name, a currency or unit column, the cells or else the title say."""
+    filled = [row for row, cell in enumerate(table.columns[columns[0]]) if not is_blank(cell)]
+    texts = [name, ""]
+    for column in table.named(_UNIT_COLUMNS):
+        cells = table.columns[column]
+        units = {cells[row]: row for row in reversed(filled) if not is_blank(cells[row])}
+        if len(units) > 1 and not table.has_numbers(column):
+            cause = f"{table.label(column)!r} changes here; keep one with --where"
+            raise table.row_error(sorted(units.values())[1], cause)
+        texts[1] += "".join(units) + " "
+    texts += [
+        money_in(table.columns[columns[0]][filled[0]]) if filled else "",
+        per_energy(table.title),
+    ]
+    unit = Unit()
+    for text in texts:
+        try:
+            unit = unit if unit.energy and len(unit.currency) == 3 else unit.filled(unit_in(text))
+            if (
+                text is name
+                and unit.energy
+                and not (unit.worth or has_word(_PRICE, name) or "/" in name)
+            ):
+                raise ValueError
+        except ValueError:
+            fix = "choose another --column, or give its unit, as in --unit EUR/MWh"
+            cause = f"cannot tell a price per MWh or kWh from {text.strip()[:80]!r}"
+            raise table.header_error(f"{cause}; {fix}") from None
+    return unit
 
-    def plain(text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
-    def names(i: int) -> list[str]:
-        return [table.name(i), *table.labels[i][:1], re.split(r" ?[\[(]", table.name(i))[0]]
-
-    found = (
-        [i for i in columns if wanted == table.name(i)]
-        or [i for i in columns if plain(wanted) in map(plain, names(i))]
-        or [i for i in columns if plain(wanted) in plain(table.name(i))]
-    )
-    found = [i for i in found if table.has_numbers(i)] or found
-    if len(found) > 1:
-        raise table.header_error(f"{wanted!r} fits {table.listing(found)}; give more of the name")
-    if not found:
-        raise table.header_error(
-            f"no column is named {wanted!r}; choose from {table.listing(columns)}"
-        )
-    return found[0]
-
-
-def _factor(table: Table, name: str, filled: np.ndarray) -> float:
-    """What the column's name, a currency or unit column, or else the title says of the unit."""
-    stated = name
-    for column in table.named("currency|units?(?![ _]running)|währung|einheit|devise|unité|valuta"):
-        if not table.has_numbers(column):
-            cells = [(cell, row) for row, cell in enumerate(table.columns[column]) if filled[row]]
-            units = {cell: row for cell, row in reversed(cells) if not is_blank(cell)}
-            if len(units) > 1:
-                row = sorted(units.values())[1]
-                raise table.row_error(row, "the unit or currency changes here; use one throughout")
-            stated += " " + "".join(units)
-    # Only the units in a title count: its other words may be anything.
-    if "wh" not in stated.lower():
-        stated = " ".join([stated, *(match[0] for match in _PER_ENERGY.finditer(table.title))])
-    if not re.search("€|eur", stated, re.IGNORECASE):
-        codes = re.findall(rf"[$£¥]|(?=[A-Z]{{3}})\b(?i:{_FOREIGN})\b", table.title)
-        stated = " ".join([stated, *codes])
-    energies = {u: f for u, f in (("kwh", 1000), ("mwh", 1)) if u in stated.lower()}
-    energy = next(iter(energies), "mwh")
-    is_cent = has_word(rf"(?:{_CENT})[ _]?(?:/|per|pro)?[ _]?{energy}e?", stated)
-    is_euro = "€" in stated or has_word(_EURO, stated)
-    is_price = is_euro or is_cent or has_word(_PRICE, stated)
+def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Description:
+    """Fill in what is not stated, and say where that looks doubtful."""
+    path, place = file.table.path, str(file.options.zone)
+    dollar = {"Australia": "AUD", "Pacific": "NZD"}.get(place.partition("/")[0], "USD")
+    unit = stated.filled(file.options.usual_unit or Unit("EUR", 1, "MWh"))
+    unit = unit._replace(currency=dollar) if unit.currency == "$" else unit
+    if file.options.unit:
+        return replace(file, unit=unit)
+    sizes = np.abs(values[np.isfinite(values)])
+    typical = unit.factor * np.quantile(sizes, 0.9) if len(set(sizes)) > 3 else 0
+    if not stated.energy and 0 < typical < 15:
+        cause = f"the prices are so low that they may be per kWh, but were read as {unit}"
+        likely = "ct" if typical > 3 and unit.currency == "EUR" else unit.currency
+        notify(path, f"{cause}; if so, give --unit {likely}/kWh")
+    elif unit.energy == "kWh" and not stated.worth and typical > 3000:
+        notify(path, "the prices are so high that they may be in cents; if so, give --unit ct/kWh")
+    region, _, city = place.partition("/")
     if (
-        re.search("[$£¥]", stated)
-        or has_word(f"{_FOREIGN}|[km]eur|g?wh|[kmg]w|p[ _]kwh", stated)
-        or any(
-            money and not re.fullmatch(f"{_EURO}|{_CENT}|{_PRICE}", money, re.IGNORECASE)
-            for money in _PER_ENERGY.findall(stated)
-        )
-        or len(energies) > 1
-        or (not energies and re.search("(€|eur) ?/", stated, re.IGNORECASE))
-        or (energies and not is_price)
-        or (energy == "kwh" and not (is_euro or is_cent))
-        or (has_word("cts?|cents?", stated) and not is_cent)
+        not (stated.currency or file.options.usual_unit)
+        and city
+        and (region != "Europe" or city in _NOT_EURO)
     ):
-        fix = "give prices in EUR/MWh, EUR/kWh or ct/kWh, and say which in the header"
-        raise table.header_error(f"cannot convert {stated.strip()[:80]!r} to EUR/MWh; {fix}")
-    factor = energies.get(energy, 1) / (100 if is_cent else 1)
-    if factor != 1:
-        unit = f"{'ct' if is_cent else 'EUR'}/{'kWh' if energy == 'kwh' else 'MWh'}"
-        notify(table.path, f"converted the prices from {unit} to EUR/MWh")
-    return factor
+        fix = f"give --unit, as in --unit {'GBP' if region == 'Europe' else dollar}/MWh"
+        notify(path, f"the file names no currency, so EUR is assumed; for another, {fix}")
+    return replace(file, unit=unit, assumed=file.assumed | ({"unit"} if unit != stated else set()))
+
+
+def read_price_series(file: Description, aside: str | None = None) -> tuple[Series, Description]:
+    """Complete a description, and read the prices by it. `aside` names a column of forecasts."""
+    table, options = file.table, file.options
+    if columns := file.period_columns:
+        if options.column is not None:
+            cause = "a table with a row per day has no column to choose"
+            raise table.header_error(f"{cause}; to choose among its rows, use --where")
+        name = " ".join(map(table.name, [0, *(set(file.value_columns()) - set(columns[1:]))]))
+        values = table.grid(columns, options.skip_gaps)
+    else:
+        column, is_sure = (
+            _only_column(file, aside)
+            if options.column is None
+            else (table.find(options.column, file.value_columns()), True)
+        )
+        assumed = file.assumed | (set() if is_sure else {"column"})
+        file, columns = replace(file, columns=(column,), assumed=assumed), [column]
+        name, values = table.name(column), table.numbers(column, options.skip_gaps)
+    file = _settle_unit(file, options.given_unit or _stated_unit(table, name, columns), values)
+    unit = file.unit
+    assert isinstance(unit, Unit)
+    most = MAX_PRICE * (1 if unit.currency == "EUR" else 1000)
+    if (huge := np.abs(values) > most / unit.factor).any():
+        cause = f"a price beyond {most:,.0f} {unit.currency}/MWh; check --column and --unit"
+        raise table.row_error(np.nonzero(huge)[0][0], cause)
+    series = read_values(
+        file, values if unit.factor == 1 else np.round(values * unit.factor, 10), "price"
+    )
+    if unit.factor != 1:
+        notify(table.path, f"converted the prices from {unit} to {unit.currency}/MWh")
+    if unit.currency != "EUR" and not options.usual_unit:
+        cause = f"money is in {unit.currency} and is not converted"
+        notify(table.path, f"{cause}, so the plant's costs are taken in {unit.currency} too")
+    return replace(series, currency=unit.currency), file
+
+
+def check_currency(file: Description, currency: str) -> None:
+    """Refuse a second file of prices in another currency than the first."""
+    if isinstance(file.unit, Unit) and file.unit.currency != currency:
+        cause = f"these prices are in {file.unit.currency} and the others in {currency}"
+        raise file.table.header_error(f"{cause}; convert them, or correct that with --unit")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from itertools import pairwise
@@ -42,13 +43,23 @@ _CLOCK = re.compile(
 )
 _UNIX = re.compile(r"(1\d{9})(?:000|\.0)?")
 
-# Zones by their short names: the hours east of UTC, and the place whose clocks a header means.
-_SHORT_ZONES = {
-    "CET": (1, "Europe/Brussels"), "CEST": (2, "Europe/Brussels"),
-    "MEZ": (1, "Europe/Brussels"), "MESZ": (2, "Europe/Brussels"),
-    "EET": (2, "Europe/Helsinki"), "EEST": (3, "Europe/Helsinki"),
-    "WET": (0, "Europe/Lisbon"), "WEST": (1, "Europe/Lisbon"), "BST": (1, "Europe/London"),
+# Places, their hours east of UTC in winter, and their zones' short names in winter and in summer.
+_PLACES = {
+    "Europe/Brussels": (1, "CET MEZ", "CEST MESZ"), "Europe/Helsinki": (2, "EET", "EEST"),
+    "Europe/Lisbon": (0, "WET", "WEST"), "Europe/London": (0, "", "BST"),
+    "America/Halifax": (-4, "AST", "ADT"), "America/New_York": (-5, "EST EPT ET", "EDT"),
+    "America/Chicago": (-6, "CST CPT CT", "CDT"), "America/Denver": (-7, "MST MPT MT", "MDT"),
+    "America/Los_Angeles": (-8, "PST PPT PT", "PDT"), "Australia/Brisbane": (10, "AEST", ""),
+    "Australia/Sydney": (10, "", "AEDT"), "Pacific/Auckland": (12, "NZST", "NZDT"),
+    "Asia/Tokyo": (9, "JST", ""), "Asia/Seoul": (9, "KST", ""), "Europe/Moscow": (3, "MSK", ""),
 }  # fmt: skip
+_SHORT_ZONES = {
+    name: (hours + is_summer, place)
+    for place, (hours, *seasons) in _PLACES.items()
+    for is_summer, names in enumerate(seasons)
+    for name in names.split()
+}
+_PREVAILING = re.compile("[ECMP]P?T")  # these follow the clock, so they give no offset
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,28 +83,38 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
-def find_zone(name: str) -> ZoneInfo:
-    """The IANA zone of that name."""
+def find_zone(name: str) -> tzinfo:
+    """The IANA zone of that name, or a fixed offset such as UTC+1."""
     try:
+        if re.fullmatch(r"UTC[-+].*", name):
+            return timezone(timedelta(seconds=_offset(name)))
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        fix = "give a name such as Europe/Brussels or UTC"
+        fix = "give a name such as Europe/Brussels, America/New_York, UTC or UTC+1"
         raise InputError(f"unknown time zone {name!r}; {fix}") from None
 
 
-def zone_named_in(text: str) -> tzinfo | None:
-    """The zone that a header names, if any."""
-    if place := re.search(r"(Europe|America|Asia|Africa|Australia|Atlantic|US)/[\w/]+", text):
-        return find_zone(place[0])
+def zone_named_in(text: str, about_times: bool = True) -> tzinfo | None:
+    """The zone that a text names. Unless it is `about_times`, WEST and EST may well be places."""
+    if place := re.search(
+        r"(Europe|America|Asia|Africa|Australia|Atlantic|Pacific|US)/[\w/]+", text
+    ):
+        with suppress(InputError):  # such as Europe/Middle East
+            return find_zone(place[0])
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     for word in words:
-        if word.upper() in _SHORT_ZONES and word not in ("West", "Wet"):
+        is_plain = word.upper() in ("CET", "CEST", "MEZ", "MESZ", "EET", "EEST")
+        is_meant = about_times and (
+            word.isupper() or (len(word) > 2 and word.lower() not in ("west", "wet"))
+        )
+        if word.upper() in _SHORT_ZONES and (is_plain or is_meant):
             return ZoneInfo(_SHORT_ZONES[word.upper()][1])
-        if re.fullmatch(r"[ECMP][SDP]T|AE[SD]T|[IJK]ST|MSK", word):
-            raise ValueError(f"unknown time zone {word!r}")
+        if word == "IST" and about_times:
+            raise ValueError("IST may be the time of India, Ireland or Israel")
     if fixed := re.search(r"(?:UTC|GMT) ?([-+]\d\d?(?::?\d\d)?)", text.replace("−", "-"), re.I):
         return timezone(timedelta(seconds=_offset(fixed[1])))
-    return UTC if any(word.upper().endswith(("UTC", "GMT")) for word in words) else None
+    is_utc = any(re.search("^(UTC|GMT)|(UTC|GMT)$", word.upper()) for word in words)
+    return UTC if is_utc else None
 
 
 def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) -> Stamps:
@@ -111,7 +132,8 @@ def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) ->
                 raise ValueError
             parts = match.groups()
             seconds.append(_seconds(*parts[1:5]))
-            offsets.append(_offset(parts[5]) if parts[5] else np.nan)
+            is_fixed = parts[5] and not _PREVAILING.fullmatch(parts[5])
+            offsets.append(_offset(parts[5]) if is_fixed else np.nan)
             lengths.append(period_length(_seconds(*parts[6:10]) - seconds[-1]) if parts[6] else 0)
         except ValueError:
             cause = f"{cell[:60]!r} is not a date and time; write it like 2024-03-31T14:00+02:00"
@@ -124,8 +146,11 @@ def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) ->
 
 
 def period_length(wall_seconds: _Seconds) -> _Seconds:
-    """A period's length from its ends on a clock that may have changed by an hour between them."""
-    return (wall_seconds - 1) % HOUR + 1
+    """A period's length from its ends, between which the clock may have changed by an hour.
+
+    One that is said to end at 00:59 lasts until 01:00.
+    """
+    return (wall_seconds - 1) % HOUR // 300 * 300 + 300
 
 
 def _seconds(hour: str | None, minute: str | None, second: str | None, half: str | None) -> int:

@@ -1,9 +1,11 @@
 """Finds the table among a file's rows: its title, its header and its body."""
 
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..errors import InputError
 from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
 from ._numbers import is_blank, is_number, parse_numbers
 
-_UNIT = re.compile(r"[\[(].*[\])]|\S* ?/ ?([kM]Whe?|s)|[kM]W|m|EUR|€", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]", re.IGNORECASE)
 _SEARCHED_ROWS = 2000
 
 
@@ -31,10 +33,44 @@ class Table:
         """The column's name and unit."""
         return " ".join(self.labels[column])
 
-    def listing(self, columns: list[int]) -> str:
+    def label(self, column: int) -> str:
+        """Its name, or else its place."""
+        return self.name(column) or f"column {column + 1}"
+
+    def listing(self, columns: Iterable[int]) -> str:
         """The columns' names, for a message."""
-        names = [repr(self.name(column)[:60] or f"column {column + 1}") for column in columns]
-        return ", ".join(names[:25]) + (" and more" if names[25:] else "")
+        return listing(map(self.label, columns))
+
+    def find(self, wanted: str, columns: Iterable[int] | None = None) -> int:
+        """The column with this name, or with the only name that contains it."""
+        among = [*(range(len(self.labels)) if columns is None else columns)]
+        names = [
+            [self.label(i), *self.labels[i][:1], re.split(r" ?[\[(]", self.name(i))[0]]
+            for i in among
+        ]
+        found = [among[n] for n in matches(wanted, names)]
+        found = [i for i in found if self.has_numbers(i)] or found
+        if len(found) > 1:
+            raise self.header_error(f"{wanted!r} fits {self.listing(found)}; give more of the name")
+        if not found:
+            choice = self.listing(among)
+            raise self.header_error(f"no column is named {wanted!r}; choose from {choice}")
+        return found[0]
+
+    def where(self, name: str, value: str) -> "Table":
+        """The rows that have this value, or the only one that contains it, in that column."""
+        cells = self.columns[column := self.find(name)]
+        values = list(dict.fromkeys(cells))
+        found = [values[n] for n in matches(value, [[cell] for cell in values])]
+        if len(found) != 1 or (is_number(found[0]) and found[0].removesuffix(".0") != value):
+            cause = f"{self.label(column)!r} is never exactly {value!r}"
+            raise self.header_error(f"{cause}; give --where one of {listing(values)}")
+        kept = [cell == found[0] for cell in cells]
+        columns = [list(compress(column, kept)) for column in self.columns]
+        return replace(self, columns=columns, lines=list(compress(self.lines, kept)))
+
+    def row(self, row: int) -> tuple[str, ...]:
+        return tuple(cells[row] for cells in self.columns)
 
     def named(self, pattern: str) -> list[int]:
         """The columns in whose name the pattern is found as a word or words, in any case."""
@@ -44,15 +80,14 @@ class Table:
         """Whether any of the column's cells is a number."""
         return any(map(is_number, dict.fromkeys(self.columns[column])))
 
-    def numbers(self, column: int) -> np.ndarray:
-        """The column's values, NaN where blank."""
-        return parse_numbers(self.columns[column], self.row_error)
+    def numbers(self, column: int, lenient: bool = False) -> np.ndarray:
+        """The column's values, NaN where blank or, if `lenient`, where they are not numbers."""
+        return self.grid([column], lenient)[:, 0]
 
-    def grid(self, columns: list[int]) -> np.ndarray:
+    def grid(self, columns: list[int], lenient: bool = False) -> np.ndarray:
         """Several columns' values (rows, columns), which share one decimal mark."""
-        cells = [
-            cell for row in zip(*(self.columns[i] for i in columns), strict=True) for cell in row
-        ]
+        rows = zip(*(self.columns[i] for i in columns), strict=True)
+        cells = [cell if not lenient or is_number(cell) else "" for row in rows for cell in row]
         values = parse_numbers(cells, lambda at, cause: self.row_error(at // len(columns), cause))
         return values.reshape(-1, len(columns))
 
@@ -65,16 +100,40 @@ class Table:
         return refusal(self.path, cause, self.header_line or self.lines[0])
 
 
+def listing(texts: Iterable[str]) -> str:
+    quoted = [repr(text[:60]) for text in texts]
+    return ", ".join(quoted[:25]) + (" and more" if quoted[25:] else "")
+
+
+def matches(wanted: str, items: list[list[str]]) -> list[int]:
+    """The items that are spelt so: exactly, or else in any case, or else in part."""
+
+    def plain(text: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+    return (
+        [n for n, names in enumerate(items) if wanted == names[0]]
+        or [n for n, names in enumerate(items) if plain(wanted) in map(plain, names)]
+        or [n for n, names in enumerate(items) if plain(wanted) in plain(names[0])]
+    )
+
+
 def has_word(pattern: str, name: str) -> bool:
     """Whether a word of the name matches. Underscores, digits and camel case part words."""
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", name, re.IGNORECASE) is not None
 
 
-def read_table(path: str | Path, is_key: Callable[[str], bool], key: str) -> Table:
+def read_table(
+    path: str | Path,
+    is_key: Callable[[str], bool],
+    key: str,
+    prepare: Callable[[list[Row]], list[Row]] = lambda rows: rows,
+) -> Table:
     """Read the table whose rows each have a key, such as a date, and a number."""
     path = Path(path)
-    sheets = read_sheets(path, lambda cell: is_number(cell) or is_key(cell))
+    raw = read_sheets(path, lambda cell: is_number(cell) or is_key(cell))
+    sheets = ((name, prepare(rows)) for name, rows in raw)
     found = ((name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key)))
     first = next(found, None)
     if first is None:

@@ -4,7 +4,9 @@ It exists because the modelling libraries pass no first solution on to HiGHS.
 """
 
 import math
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -16,6 +18,7 @@ from scipy import sparse
 from ..errors import SolveError
 
 Terms = tuple[Any, Any]  # coefficients and the variables that they multiply, broadcast together
+_THREAD = threading.local()
 
 
 @dataclass
@@ -79,11 +82,36 @@ class Answer:
     bound: float
 
 
-@cache
+def _interruptible(solve: Callable[[], object], stop: Callable[[], object]) -> None:
+    """Solve in a new thread, so that this one can still be interrupted.
+
+    HiGHS keeps its pool of workers for each calling thread, so a new one is also free of whatever
+    number of them the process asked for before.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            running = pool.submit(solve)
+            while not wait([running], timeout=0.2).done:
+                pass
+        except KeyboardInterrupt:
+            stop()
+            raise
+    running.result()
+
+
 def _gurobi_environment() -> Any:
+    """An environment serves one thread."""
     import gurobipy
 
-    return gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+    if not hasattr(_THREAD, "gurobi"):
+        _THREAD.gurobi = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
+    return _THREAD.gurobi
+
+
+def _gurobi_cause(error: Any) -> str:
+    """Outside the main thread, an error has a number but no text."""
+    known = {10001: "out of memory", 10009: "no valid licence", 10010: "too large for the licence"}
+    return str(error) or f"{known.get(error.errno, 'see its manual')}, error {error.errno}"
 
 
 def _gurobi_model(program: Program) -> tuple[Any, Any]:
@@ -121,18 +149,23 @@ def gurobi_refusal(program: Program) -> str | None:
         model.Params.TimeLimit = 0
         model.optimize()  # the licence is checked only now
     except gurobipy.GurobiError as error:
-        return str(error)
+        return _gurobi_cause(error)
     return None
 
 
 def run_gurobi(program: Program, gap: float, seconds: float, start: np.ndarray | None) -> Answer:
-    from gurobipy import GRB
+    from gurobipy import GRB, GurobiError
 
-    model, x = _gurobi_model(program)
-    model.Params.MIPGap, model.Params.TimeLimit = gap, seconds
-    if start is not None:
-        x.Start = start
-    model.optimize()
+    try:
+        model, x = _gurobi_model(program)
+        model.Params.MIPGap, model.Params.TimeLimit = gap, seconds
+        if start is not None:
+            x.Start = start
+        _interruptible(model.optimize, model.terminate)
+    except GurobiError as error:
+        raise SolveError(
+            f"Gurobi failed ({_gurobi_cause(error)}). Choose the solver highs."
+        ) from error
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt
     status = {GRB.OPTIMAL: "optimal", GRB.TIME_LIMIT: "time limit"}.get(model.Status)
@@ -165,7 +198,11 @@ def run_highs(program: Program, gap: float, seconds: float, start: np.ndarray | 
         first = highspy.HighsSolution()
         first.col_value = start.tolist()
         highs.setSolution(first)
-    highs.run()
+    highs.HandleUserInterrupt = True
+    try:
+        _interruptible(highs.run, highs.cancelSolve)
+    except (RuntimeError, MemoryError) as error:
+        raise SolveError(f"HiGHS failed ({str(error) or 'out of memory'})") from error
     outcome, info, kinds = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
     status = {kinds.kOptimal: "optimal", kinds.kTimeLimit: "time limit"}.get(outcome)
     if status is None or not math.isfinite(info.objective_function_value):

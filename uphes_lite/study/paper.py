@@ -12,6 +12,9 @@ from typing import Any
 
 import nbformat
 import papermill
+from ipykernel.kernelspec import get_kernel_dict
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
@@ -36,6 +39,14 @@ _KEPT = (
     "figures/year_medoids.*",
 )
 _NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
+
+
+class _OwnKernel(AsyncKernelManager):
+    """Starts this very interpreter, whatever other kernels are installed as `python3`."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        return KernelSpec(**get_kernel_dict())
 
 
 @contextmanager
@@ -68,12 +79,13 @@ def _normalise(notebook: Any) -> None:
 def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     """Run a notebook on `folder`. The file is replaced only if every cell succeeds."""
     places = {"UPHES_FOLDER": str(folder.root.resolve()), "UPHES_DATA": str(data.resolve())}
-    with _environment(**places, OMP_NUM_THREADS="1"):
+    with _environment(**places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
         try:
             notebook = papermill.execute_notebook(
                 path.resolve(),
                 None,
                 kernel_name="python3",
+                kernel_manager_class=_OwnKernel,
                 cwd=path.parent,
                 progress_bar=False,
                 extra_arguments=["--log-level=CRITICAL"],  # kernels log shutdown as an error

@@ -1,0 +1,6 @@
+"""Bidding before the prices are known, and planning again within the day."""
+
+from .auctions import backtest, bid
+from .intraday import replan
+
+__all__ = ["backtest", "bid", "replan"]

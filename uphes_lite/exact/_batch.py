@@ -1,0 +1,84 @@
+"""The best plans for many price scenarios, solved side by side."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import joblib
+import numba
+import numpy as np
+
+from . import _lanes, _recursion
+from ._lanes import LANES
+from ._solve import ATTEMPTS, VOLUMES, Task, solve
+
+_MOST_BYTES = 400e6  # of values, for all threads together
+
+
+class Batch(NamedTuple):
+    power_mw: np.ndarray  # (scenarios, periods)
+    units: np.ndarray  # likewise; negative as pumps
+
+
+def worth_eur(task: Task, prices: np.ndarray, volumes: int = VOLUMES) -> np.ndarray:
+    """What these prices will earn from each number of running units and each grid volume."""
+    grid, table = task.tables(volumes)
+    rate, stiffness = map(float, task.penalties(prices, 0))
+    charge = rate * np.maximum(grid.volumes_m3 - task.end_m3, 0)
+    market = task.market(prices)
+    return _recursion.backward(table, task.costs, market, charge, len(prices), stiffness)[0]
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array that begins on a cache line, so that no vector straddles two."""
+    room = np.empty(math.prod(shape) + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: math.prod(shape)].reshape(shape)
+
+
+def solve_batch(
+    task: Task,
+    scenarios: np.ndarray,
+    worth: np.ndarray | None = None,
+    volumes: int = VOLUMES,
+    threads: int | None = None,
+) -> Batch:
+    """A plan for each row of prices, under `operating`.
+
+    `worth` gives the value of each end state, in place of a charge above the target.
+    Their water is estimated, not simulated, so now and then one misses a limit by a hair.
+    """
+    setting, market = task.setting(volumes), task.market(scenarios[0])
+    excess = np.maximum(setting[2].volumes_m3 - task.end_m3, 0)
+    shape = (scenarios.shape[1] + 1, task.states, volumes, LANES)
+
+    most = min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
+    threads = max(min(threads or most, int(_MOST_BYTES / 4 / np.prod(shape))), 1)
+
+    def part(attempt: int, chunks: list[np.ndarray]) -> None:
+        value = _aligned(shape)
+        for rows in chunks:
+            filled = scenarios[np.resize(rows, LANES)]
+            if worth is None:
+                value[-1] = -np.outer(excess, task.penalties(filled, attempt)[0])
+            else:
+                value[-1] = (worth - worth.max())[..., None]
+            gains = np.ascontiguousarray(task.step_h * filled)
+            _lanes.backward(setting[3], task.costs, np.array(gains.T, np.float32, order="C"), value)
+            plans[:, rows] = _lanes.follow(
+                *setting, value, task.costs, market, gains[: len(rows)], *task.start
+            )
+
+    plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))
+    with ThreadPoolExecutor(threads) as pool:
+        for attempt in range(ATTEMPTS):  # each with a stiffer penalty, as for a single plan
+            chunks = np.split(left, range(LANES, len(left), LANES))
+            shares = [chunks[n::threads] for n in range(min(threads, len(chunks)))]
+            list(pool.map(partial(part, attempt), shares))
+            left = left[plans[2, left, -1] > task.limit_m3]
+            if len(left) <= 2:
+                break
+    for row in left:  # too few to repay a pass, or out of reach, which `solve` then says
+        best = solve(task, scenarios[row], volumes)
+        plans[:2, row] = best.power_mw, np.sign(best.power_mw) * best.units_running
+    return Batch(plans[0], plans[1].astype(int))

@@ -1,0 +1,127 @@
+"""Times that are told by numbers: years, months, days, hours and periods."""
+
+import re
+
+import numpy as np
+
+from ._days import STEPS
+from ._files import Row
+from ._stamps import DAY, HOUR
+from ._table import Table
+
+_DATE_PARTS = (
+    "y|yy|yyyy|yr|year|jahr|ann[ée]e|an|jaar|a[ñn]o|anno|år|vuosi|rok",
+    "m|mm|mo|month|monat|mois|maand|m[eê]s|mese|m[åa]ne?a?d|kuukausi|miesi[ąa]c",
+    "d|dd|day|tag|jour|dag|d[ií]a|giorno|päivä|dzie[ńn]",
+)
+_COUNTER = (
+    "hours?|hr|he|h|stunde|heure|uur|hora|ora|periodo?|période|quarter|interval|mtu|time|minutes?"
+)
+_PERIOD_LABEL = re.compile(
+    rf"(?:(?:{_COUNTER}|ending|q|qh|p|t)[ _]?)*(\d{{1,4}}(?:[:hq]\d\d?)?)(?::00)?h? ?[abx]?"
+    r"(?: ?[-–] ?\d\d?(?::\d\d)?h? ?[ab]?)?",
+    re.IGNORECASE,
+)
+# A suffix marks the hour that autumn repeats.
+_NUMBER = re.compile(r"(?:he?|q|hour )?(\d{1,3})(?:\.0)? ?[abx*]?", re.IGNORECASE)
+
+
+def _date_parts(rows: list[Row]) -> list[int]:
+    """The columns of year, month and day: by their names, or else the first three."""
+    for _, cells in rows[:50]:
+        found = [
+            [i for i, cell in enumerate(cells) if re.fullmatch(rf"(\w+[ _])?({part})", cell, re.I)]
+            for part in _DATE_PARTS
+        ]
+        if all(found):
+            return [columns[0] for columns in found]
+    middle = ",".join(rows[len(rows) // 2][1][:3]) if rows else ""
+    return [0, 1, 2] if re.fullmatch(r"20\d\d,(0?[1-9]|1[0-2]),[0-3]?\d", middle) else []
+
+
+def join_dates(rows: list[Row]) -> list[Row]:
+    """Make one column of a year, a month and a day. It takes the year's place."""
+    parts, joined = _date_parts(rows), []
+    for line, cells in rows if parts else []:
+        if len(cells) > max(parts):
+            date = "-".join(cells[i].removesuffix(".0") for i in parts)
+            cells = tuple(
+                date if i == parts[0] else c for i, c in enumerate(cells) if i not in parts[1:]
+            )
+        joined.append((line, cells))
+    return joined or rows
+
+
+def _values(table: Table, column: int) -> list[int] | None:
+    found = {cell: _NUMBER.fullmatch(cell) for cell in set(table.columns[column])}
+    numbers = {cell: int(match[1]) for cell, match in found.items() if match}
+    return [numbers[cell] for cell in table.columns[column]] if len(numbers) == len(found) else None
+
+
+def _counts(values: list[int]) -> int:
+    """How many parts these numbers cut a day or an hour into, or 0 if they do not count."""
+    kinds = sorted(set(values))
+    if kinds in (list(range(0, 60, step // 60)) for step in STEPS[:-1]):
+        return len(kinds)
+    return kinds[-1] + 1 - kinds[0] if kinds[0] <= 1 and len(kinds) >= kinds[-1] - 1 else 0
+
+
+def find_counters(table: Table, taken: list[int]) -> list[int]:
+    """The columns that number hours or periods: by their names, or in any language by counting."""
+    named, amounts = table.named(_COUNTER), table.named("price|preis|prix|eur|[km]wh?|power|units")
+    found: list[int] = []
+    for i, cells in enumerate(table.columns):
+        if i not in taken + amounts and _NUMBER.fullmatch(cells[0]):
+            values = _values(table, i)
+            parts = _counts(values) if values else 0
+            is_day = any(abs(parts * step - DAY) <= HOUR for step in STEPS)
+            is_part = parts in (2, 4, 12) and len(set(cells[:12])) == parts and found == [i - 1]
+            found += [i] * (i in named or is_part or (is_day and i < len(table.columns) - 1))
+    return found
+
+
+def period_numbers(table: Table, counters: list[int]) -> tuple[list[int], list[int], int]:
+    """The columns used, each row's period of the day from 0, and the periods' usual seconds."""
+    values = {i: np.array(found) for i in counters if (found := _values(table, i))}
+    if not values or max(v.max() for v in values.values()) > 300:
+        cells = table.columns[counters[0]]
+        row = next(
+            (
+                n
+                for n, c in enumerate(cells)
+                if not _NUMBER.fullmatch(c) or (c > "300" and len(c) == 3)
+            ),
+            0,
+        )
+        raise table.row_error(row, f"the period's number must be 0 to 300, not {cells[row]!r}")
+    parts = [i for i in values if _counts(values[i].tolist()) in (2, 4, 12) and len(values) > 1]
+    main = max(set(values) - set(parts) or values, key=lambda i: (values[i].max(), -i))
+    numbers = values[main] - (values[main].min() > 0)
+    if parts and numbers.max() < 25 and main != parts[0]:
+        kinds, within = np.unique(values[parts[0]], return_inverse=True)
+        return [main, parts[0]], (numbers * len(kinds) + within).tolist(), HOUR // len(kinds)
+    return [main], numbers.tolist(), fitting_step(numbers.max())
+
+
+def fitting_step(last: int) -> int:
+    """The longest step at which a day has a period of this number."""
+    return max((step for step in STEPS if last * step < 25 * HOUR), default=STEPS[0])
+
+
+def period_columns(table: Table, dated: list[int]) -> list[int]:
+    """The columns named for a day's periods, such as h00 to h23, or none."""
+    numbers = {
+        i: [int(digits) for digits in re.findall(r"\d+", match[1])]
+        for i, label in enumerate(table.labels)
+        if label and i not in dated and (match := _PERIOD_LABEL.fullmatch(label[0]))
+    }
+    if len(numbers) < 23:
+        return []
+    if not any(abs(len(numbers) * step - DAY) <= 2 * HOUR for step in STEPS):
+        raise table.header_error(f"{len(numbers)} period columns; a day needs 24, 48, 96 or 288")
+    in_turn = list(numbers.values())[:-1]  # the last may be midnight
+    if in_turn == sorted(in_turn):
+        return list(numbers)
+    if len(set(map(tuple, numbers.values()))) < len(numbers):
+        raise table.header_error("periods repeat and are out of order; put them in order of time")
+    return sorted(numbers, key=numbers.__getitem__)

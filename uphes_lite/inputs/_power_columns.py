@@ -1,0 +1,100 @@
+"""Works out which columns of a schedule hold its power, and reads them as signed MW."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ._description import Description
+from ._files import notify
+from ._price_column import priced_columns
+from ._table import Table, has_word
+
+_MAX_POWER_MW = 1e6
+_GENERATING = r"gen|generat\w+|turb\w*|discharg\w+|produ\w+|sell|sold|sales?|export|erzeugung"
+_PUMPING = r"pump\w*|pomp\w*|bomb\w+|charg\w+|consum\w+|buy|bought|purchases?|import|verbrauch"
+_OTHER = "flow|head|volume|m3s?|m³|units|starts?|profile|limit|efficiency"
+
+
+def named_as(table: Table, name: str) -> list[int]:
+    """The columns of this name, whatever their case, spaces and brackets."""
+
+    def bare(text: str) -> str:
+        return re.sub(r"[\W_]", "", text.lower().replace("³", "3"))
+
+    return [i for i in range(len(table.labels)) if bare(table.name(i)) == bare(name)]
+
+
+def _choose(file: Description) -> list[int]:
+    """One signed column, or one for generating and one for pumping."""
+    table = file.table
+    others = priced_columns(file) + table.named(_OTHER)
+    columns = [i for i in file.value_columns() if i not in others]
+    numeric = [i for i in columns if table.has_numbers(i)]
+    powers = table.named("power|[kmg]wh?|bids?|leistung|puissance|vermogen")
+    up, down = table.named(_GENERATING), table.named(_PUMPING)
+    pair = [[i for i in columns if i in a and i not in b] for a, b in ((up, down), (down, up))]
+    pair = [[i for i in side if i in powers] or side for side in pair]
+    if not (own := named_as(table, "power_mw")) and [*map(len, pair)] == [1, 1]:
+        return pair[0] + pair[1]
+    found = own or [i for i in numeric if i in powers] or numeric
+    if len(found) != 1:
+        cause = f"several power columns: {table.listing(found)}" if found else "no power column"
+        fix = "name one power_mw, with the turbine positive, or two generation_mw and pumping_mw"
+        raise table.header_error(f"{cause}; {fix}")
+    if found[0] not in powers:
+        notify(table.path, f"took {table.listing(found)} as the power in MW")
+    return found
+
+
+def _in_mw(table: Table, values: np.ndarray, name: str) -> np.ndarray:
+    if has_word("[kmg]wh|g?w", name):
+        raise table.header_error(f"cannot convert {name[:80]!r} to MW; give the power in MW or kW")
+    if has_word("kw", name):
+        notify(table.path, "converted the power from kW to MW")
+        values = values / 1000
+    if (huge := np.abs(values) > _MAX_POWER_MW).any():
+        cause = f"a power beyond {_MAX_POWER_MW:,.0f} MW; check its unit"
+        raise table.row_error(np.nonzero(huge)[0][0], cause)
+    return values
+
+
+def _net(table: Table, generating: np.ndarray, pumping: np.ndarray) -> np.ndarray:
+    """Pumping may be written with either sign, and an idle machine may be left blank."""
+    generating, pumping = np.nan_to_num(generating), np.nan_to_num(pumping)
+    if (faulty := (generating < 0) | ((pumping < 0) & (pumping.max() > 0))).any():
+        cause = "a negative power in a column of positive ones; keep one sign in each column"
+        raise table.row_error(int(faulty.argmax()), cause)
+    if (both := generating * pumping != 0).any():
+        notify(
+            table.path, f"line {table.lines[both.argmax()]} both generates and pumps; took the net"
+        )
+    return generating - np.abs(pumping)
+
+
+def _signed_by_mode(table: Table, power: np.ndarray) -> np.ndarray:
+    """Where no power is negative, a mode column may tell which rows pump."""
+    for column in table.named("mode|modus|state|status") if not (power < 0).any() else []:
+        if (pumps := np.array([has_word(_PUMPING, cell) for cell in table.columns[column]])).any():
+            notify(table.path, f"took the signs of the power from {table.label(column)!r}")
+            return np.where(pumps, -power, power)
+    return power
+
+
+def read_power(file: Description) -> tuple[np.ndarray, Description]:
+    """The power in MW, with the turbine positive, and the description that says where it was."""
+    table, lenient = file.table, file.options.skip_gaps
+    if file.period_columns:
+        name = f"{table.name(0)} {table.title}"
+        return _in_mw(table, table.grid(file.period_columns, lenient), name), replace(
+            file, unit="MW"
+        )
+    columns = _choose(file)
+    stated = [table.name(i) for i in columns if has_word("[kmg]?wh?", table.name(i))]
+    names = [table.name(i) if table.name(i) in stated else "".join(stated) for i in columns]
+    powers = [
+        _in_mw(table, table.numbers(i, lenient), n) for i, n in zip(columns, names, strict=True)
+    ]
+    power = _net(table, *powers) if len(powers) > 1 else _signed_by_mode(table, powers[0])
+    unit, assumed = "kW" if has_word("kw", names[0]) else "MW", set() if stated else {"unit"}
+    return power, replace(file, columns=tuple(columns), unit=unit, assumed=file.assumed | assumed)
