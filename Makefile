@@ -1,7 +1,9 @@
 # SOLVER is auto, gurobi or highs. DASK is the address of a Dask scheduler.
-PYTHON ?= python3.11
+# PYTHON makes .venv: by default the first of these that is 3.11 or later. The study used 3.11.
+PYTHON ?= python3.11 python3.12 python3.13 python3 python
 SOLVER ?= auto
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 RUN := --solver $(SOLVER) $(if $(DASK),--dask $(DASK))
 
 # Notebooks run in their own folder, so they need the full path.
@@ -10,21 +12,31 @@ override UPHES_DATA := $(shell cd "$(UPHES_DATA)" 2>/dev/null && pwd || echo "$(
 export UPHES_DATA
 endif
 
-.PHONY: help paper test lint verify lab baselines data bench test-wheel
+.PHONY: help paper test lint verify lab baselines data backtests bench test-wheel
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
 
-.venv/installed: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --constraint constraints.txt --editable ".[dev,dask]"
-	touch $@
+$(BIN)/python:
+	@for python in $(PYTHON); do \
+	  if $$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+	    $$python -m venv .venv && exit; \
+	    rm -rf .venv; echo "$$python could not make .venv; on Debian, install python3-venv." >&2; exit 1; \
+	  fi; \
+	done; \
+	echo "Found no Python 3.11 or later (tried: $(PYTHON)). Install one, or give PYTHON=path." >&2; exit 1
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing into .venv, which takes a few minutes the first time."
+	@$(PIP) --editable ".[dev,dask]"
+	@touch $@
 
 paper: .venv/installed ## retrain, rerun every notebook, and rewrite every figure and table
 	$(BIN)/uphes-lite paper --out . $(RUN)
 
 test: lint verify ## lint, verify, then run the tests and strict nbval
-	$(BIN)/pytest --exitfirst --nbval --nbval-current-env --nbval-sanitize-with tests/times.cfg tests notebooks
+	$(BIN)/pytest --exitfirst -n 2 --dist loadfile \
+	  --nbval --nbval-current-env --nbval-sanitize-with tests/times.cfg notebooks tests
 
 lint: .venv/installed ## run ruff on all code and notebooks, and mypy on the package
 	$(BIN)/ruff check .
@@ -40,10 +52,15 @@ lab: .venv/installed ## open the notebooks in JupyterLab
 baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)
 
-data: .venv/installed ## download the measured curve table, and check its hash
+data: .venv/installed ## download the measured curve table and two years of prices, and check their hashes
 	$(BIN)/python -m uphes_lite.study data
 
-bench: .venv/installed ## measure speed and memory, as ratios in one run
+backtests: .venv/installed ## rewrite the tables of docs/backtests.md from PRICES=file [FROM=date]
+	$(BIN)/python -m uphes_lite.study backtests --prices "$(PRICES)" $(RUN) \
+	  $(if $(FROM),--from $(FROM)) $(if $(COLUMN),--column "$(COLUMN)")
+
+bench: .venv/installed ## measure speed and memory, as ratios in one run; installs PyPSA
+	@$(PIP) --editable ".[bench]"
 	$(BIN)/python benchmarks/run.py
 
 test-wheel: .venv/installed ## install a built wheel in a new environment, and run it there

@@ -1,5 +1,10 @@
-"""Puts into the wheel what `uphes-lite paper` starts from where there is no checkout."""
+"""Puts into the wheel what `uphes-lite paper` starts from where there is no checkout.
 
+The source archive gets the files that git tracks, and so none of a user's own.
+"""
+
+import os
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +20,30 @@ STUDY = (
     "results/look_ahead.csv",
     "results/medoids.csv",
     "results/times.csv",
+    "results/unknown_prices.csv",
     "results/solves/*.json",
 )
+SOURCES = (*STUDY, "uphes_lite/**/*.[!p]*", "uphes_lite/**/*.py")
+
+
+def _tracked(root: Path) -> set[str] | None:
+    """What git tracks here, or None outside a checkout, as in an unpacked source archive."""
+    if not (root / ".git").exists():
+        return None
+    listed = subprocess.run(["git", "ls-files", "-z"], cwd=root, capture_output=True, check=True)
+    return {name for name in os.fsdecode(listed.stdout).split("\0") if (root / name).is_file()}
 
 
 class ShipStudy(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        if version == "editable":  # it reads them from the checkout
-            return
-        for path in (path for pattern in STUDY for path in Path(self.root).glob(pattern)):
-            name = path.relative_to(self.root).as_posix()
-            build_data["force_include"][str(path)] = f"uphes_lite/_study/{name}"
+        root = Path(self.root)
+        if self.target_name == "sdist":
+            everything = (path for pattern in SOURCES for path in root.glob(pattern))
+            names = _tracked(root) or {
+                p.relative_to(root).as_posix() for p in everything if p.is_file()
+            }
+            build_data["force_include"] |= {str(root / name): name for name in names}
+        elif version != "editable":  # which reads them from the checkout
+            for path in (path for pattern in STUDY for path in root.glob(pattern)):
+                name = path.relative_to(root).as_posix()
+                build_data["force_include"][str(path)] = f"uphes_lite/_study/{name}"

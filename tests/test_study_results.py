@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from packaging.requirements import Requirement
 from pytest import approx
 
 from uphes_lite.errors import InputError
@@ -131,12 +132,14 @@ def test_times_count_the_warm_starts(checkout):
 def test_environment_and_constraints_agree_with_pyproject(checkout):
     project = tomllib.loads((checkout.root / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    declared = {*project["dependencies"], *extras["dev"], *extras["dask"]}
-    *conda, pip = yaml.safe_load((checkout.root / "environment.yml").read_text())["dependencies"]
-    assert "python=3.11" in conda
-    assert {line for line in pip["pip"] if not line.startswith("-")} == declared
-    locked = (checkout.root / "constraints.txt").read_text().lower().split()
-    assert {pin for pin in declared if "==" in pin} <= set(locked)
+    declared = [*map(Requirement, [*project["dependencies"], *extras["dev"], *extras["dask"]])]
+    *_, pip = yaml.safe_load((checkout.root / "environment.yml").read_text())["dependencies"]
+    assert pip["pip"] == ["--constraint constraints.txt", "--editable .[dev,dask]"]
+    lines = (checkout.root / "constraints.txt").read_text().lower().splitlines()
+    locked = dict(line.split("==") for line in lines if not line.startswith("#"))
+    assert {need.name for need in declared} - set(locked) == {"gurobipy", "tzdata"}
+    assert all(locked[need.name] in need.specifier for need in declared if need.name in locked)
+    assert not any("==" in str(need) for need in declared)
 
 
 @pytest.mark.parametrize(

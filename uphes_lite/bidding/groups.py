@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..exact import solve_exact
 from ..exact._batch import solve_batch, worth_eur
-from ..exact._solve import VOLUMES, Task
+from ..exact._solve import Task
 from ..planning import run_day
 from ..plant import Plant
 from ..prices import Day
@@ -19,6 +19,8 @@ from ..reporting import aligned, period_table
 from ..rules import Rules
 from ..schedulers import Plan
 from ..simulator import running_cost_eur
+
+_VOLUMES = 257  # a finer grid for the scenarios earned no more on the prices of 2024
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,9 +100,11 @@ class _Candidates:
     def __init__(self, plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> None:
         self.today, *later = forecasts
         self.task = Task(plant, rules, self.today.step_h, True, rules.target_m3)
-        self.grid_m3, self.later = self.task.tables(VOLUMES)[0].volumes_m3, None
+        self.grid_m3, self.later = self.task.tables(_VOLUMES)[0].volumes_m3, None
         if later:
-            self.later = worth_eur(self.task, np.concatenate([d.prices_eur_mwh for d in later]))
+            self.later = worth_eur(
+                self.task, np.concatenate([d.prices_eur_mwh for d in later]), _VOLUMES
+            )
             self.task = replace(self.task, hard_target=False)
 
     def _worth_eur(self, volume_m3: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -112,16 +116,19 @@ class _Candidates:
         by_units = np.array([np.interp(volume_m3, self.grid_m3, row) for row in self.later])
         return by_units[units % len(by_units), np.arange(len(units))]
 
-    def best_for(self, scenarios: np.ndarray) -> Group:
-        """Each scenario's best plan, unless it is idle or the simulator does not confirm it."""
-        power, units = solve_batch(self.task, scenarios, self.later)
-        plant, rules, step_h = self.task.plant, self.task.rules, self.task.step_h
-        kept, end_m3 = self.task.confirm(power, units)
+    def choose(self, planned: np.ndarray, scenarios: np.ndarray, profiles: int) -> Group:
+        """Of the best plans for each row of `planned`, those that serve the scenarios best."""
+        plant, rules = self.task.plant, self.task.rules
+        power, units, end_m3 = solve_batch(self.task, planned, self.later, _VOLUMES)
         idle = self._worth_eur(np.array([rules.start_m3]), np.zeros(1, int))
-        cost = running_cost_eur(plant, rules, power, units, step_h).sum(1)
+        cost = running_cost_eur(plant, rules, power, units, self.task.step_h).sum(1)
         limit = (cost + idle - self._worth_eur(end_m3, units[:, -1])).round(2)
-        group = Group(plant, rules, self.today, power, np.abs(units), limit)
-        return group._only(np.flatnonzero(kept & power.any(1)))
+        every = Group(plant, rules, self.today, power, np.abs(units), limit)
+        group = _greedy(every, scenarios, profiles)
+        # The batch only estimates its water. Simulating is slow, so try the chosen plans first.
+        if self.task.confirm(group.power_mw, group.units_running)[0].all():
+            return group
+        return _greedy(every._only(self.task.confirm(power, units)[0]), scenarios, profiles)
 
 
 def _greedy(group: Group, scenarios: np.ndarray, profiles: int) -> Group:
@@ -140,7 +147,7 @@ def exclusive_group(
     """Up to `profiles` plans, chosen over the forecast and the forecast plus each row of errors."""
     candidates, forecast = _Candidates(plant, rules, forecasts), forecasts[0].prices_eur_mwh
     scenarios = np.vstack([forecast, forecast + errors])
-    group = _greedy(candidates.best_for(scenarios), scenarios, profiles)
+    group = candidates.choose(scenarios, scenarios, profiles)
     if not len(group.limit_eur):
         return group
     # Profit is linear in prices, so the best plan for all the scenarios that a profile wins is
@@ -148,5 +155,5 @@ def exclusive_group(
     surplus = group.surplus_eur(scenarios)
     winners = np.where(surplus.max(1) > 0, surplus.argmax(1), -1)
     means = [scenarios[winners == n].mean(0) for n in np.unique(winners[winners >= 0])]
-    refined = _greedy(candidates.best_for(np.array(means)), scenarios, profiles)
+    refined = candidates.choose(np.array(means), scenarios, profiles)
     return max(group, refined, key=lambda g: g.surplus_eur(scenarios).max(1, initial=0).sum())

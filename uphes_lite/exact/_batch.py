@@ -19,6 +19,7 @@ _MOST_BYTES = 400e6  # of values, for all threads together
 class Batch(NamedTuple):
     power_mw: np.ndarray  # (scenarios, periods)
     units: np.ndarray  # likewise; negative as pumps
+    end_m3: np.ndarray  # (scenarios,)
 
 
 def worth_eur(task: Task, prices: np.ndarray, volumes: int = VOLUMES) -> np.ndarray:
@@ -81,4 +82,5 @@ def solve_batch(
     for row in left:  # too few to repay a pass, or out of reach, which `solve` then says
         best = solve(task, scenarios[row], volumes)
         plans[:2, row] = best.power_mw, np.sign(best.power_mw) * best.units_running
-    return Batch(plans[0], plans[1].astype(int))
+        plans[2, row, -1] = task.confirm(*plans[:2, row])[1]
+    return Batch(plans[0], plans[1].astype(int), plans[2, :, -1])

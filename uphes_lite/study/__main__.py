@@ -1,4 +1,4 @@
-"""The checkout's upkeep, behind `make data`, `make baselines` and `make verify`."""
+"""The checkout's upkeep, behind `make data`, `baselines`, `backtests` and `verify`."""
 
 import argparse
 from pathlib import Path
@@ -19,6 +19,10 @@ def _task(options: argparse.Namespace) -> None:
         from .paper import solve_afresh
 
         solve_afresh(here, options.solver, options.dask)
+    elif options.task == "backtests":
+        from .backtests import write_page
+
+        write_page(here, options.prices, options.first, options.column, options.dask)
     else:
         from .verify import verify, verify_shipped_weights
 
@@ -27,7 +31,10 @@ def _task(options: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["data", "baselines", "verify"])
+    parser.add_argument("task", choices=["data", "baselines", "backtests", "verify"])
+    parser.add_argument("--prices", help="for backtests: a file with a year or more of history")
+    parser.add_argument("--from", dest="first", help="for backtests; by default the last 1 January")
+    parser.add_argument("--column", help="for backtests")
     parser.set_defaults(run=_task)
     add_run_options(parser)
     raise SystemExit(run(parser))

@@ -20,10 +20,11 @@ from traitlets.config import Config
 
 from .._files import write_text
 from ..errors import SolveError
+from .backtests import second_year
 from .baselines import problems
 from .editions import EDITABLE, lay_out
 from .folder import Folder
-from .measured import table_path
+from .measured import PRICES_URL, table_path
 from .networks import recipes, train_all
 from .report import generated_files
 from .solves import solve_all
@@ -35,6 +36,7 @@ _KEPT = (
     "results/curve_fit.csv",
     "results/medoids.csv",
     "results/look_ahead.csv",
+    "results/unknown_prices.csv",
     "figures/fig2_*",
     "figures/year_medoids.*",
 )
@@ -146,6 +148,9 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
             print(f"Keeping your edited {name}. Delete it to get this release's version.")
         print(f"DFL: training {len(recipes())} refiners.", flush=True)
         fresh = train_all(stage, recipes(), dask)
+        if table_path(out, PRICES_URL).exists():
+            print("Bidding: back-testing a year for notebook 11.", flush=True)
+            stage.write("unknown_prices", second_year(out, dask))
         for path in sorted(stage.root.glob(_NOTEBOOKS)):
             print(f"Running {path.name}", flush=True)
             if (name := f"notebooks/{path.name}") in behind:

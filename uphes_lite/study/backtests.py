@@ -1,0 +1,172 @@
+"""A year of bidding in many ways, for notebook 11 and for docs/backtests.md."""
+
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .. import bidding
+from .._files import write_text
+from .._parallel import progress, spread
+from ..errors import InputError
+from ..inputs.plant_file import read_plant
+from ..inputs.price_file import read_prices
+from ..planning import plan_days
+from ..plant import Plant
+from ..prices import Day
+from ..reporting import day_table
+from ..rules import Rules
+from .folder import Folder
+from .measured import two_years
+from .tables import gain_text, markdown
+
+PLANTS = ("mine", "two_units")
+PROFILES = (1, 3, 8, 24)
+LOSSES = ("squared", "spo+")
+PUBLISHED = {"LEAR": "LEAR Ensemble", "DNN": "DNN Ensemble"}  # columns of the epftoolbox file
+_TABLES = re.compile(r"(?<=<!-- tables -->\n).*(?=<!-- /tables -->)", re.DOTALL)
+
+
+class Run(NamedTuple):
+    plant: str
+    forecast: str  # "known" for the real prices, and a loss for a model that is trained once
+    profiles: int = 0  # 0 is one plan at any price
+    horizon: int = 1
+    seed: int = 0
+
+
+def _runs(own: Sequence[str]) -> list[Run]:
+    """The slowest first, so that the workers finish together."""
+    ways: list[tuple[Any, ...]] = [*product(("ridge", *own), PROFILES[::-1]), ("ridge", 24, 2)]
+    ways += [(loss, 0, 1, seed) for loss in LOSSES[::-1] for seed in (1, 2, 3)]
+    ways += [(name,) for name in ("yesterday", "mean", "ridge", *own, "known")]
+    ways += [("ridge", 0, 2), ("known", 0, 2)]
+    return [Run(plant, *way) for way in ways for plant in PLANTS]
+
+
+def one_run(
+    plants: Mapping[str, tuple[Plant, Rules]], days: Sequence[Day], first: str,
+    own: Mapping[str, Sequence[Day]], run: Run,
+) -> dict[str, Any]:  # fmt: skip
+    """A row of results: the run, its forecast's mean absolute error, and each day's profit."""
+    (plant, rules), tested = plants[run.plant], [day for day in days if day.date >= first]
+    forecast: Any = own.get(run.forecast, run.forecast)
+    if run.forecast in LOSSES:
+        from ..bidding import focused  # loads torch
+
+        train = partial(focused.train, focused.Market(plant, rules), days, tested[0])
+        weights = train("squared", run.seed)
+        weights = train("spo+", run.seed, weights) if run.forecast == "spo+" else weights
+        forecast = focused.forecasts(days, tested[0], weights)
+    if run.forecast == "known":
+        table = day_table(plant, plan_days(plant, rules, tested, horizon=run.horizon))
+        table["error_eur_mwh"] = 0.0
+    else:
+        how = {"profiles": run.profiles or None, "horizon": run.horizon, "forecast": forecast}
+        table = bidding.backtest(plant, rules, days, first, **how, quiet=True).table()
+    profits = dict(zip(table["day"], table["profit_eur"].round(2), strict=True))
+    return run._asdict() | {"error_eur_mwh": table["error_eur_mwh"].mean()} | profits
+
+
+def run_all(
+    days: Sequence[Day], first: str, own: Mapping[str, Sequence[Day]], dask: str | None,
+    runs: Sequence[Run] = (),
+) -> pd.DataFrame:  # fmt: skip
+    """The runs are independent, so they go side by side."""
+    examples, runs = Folder.shipped().root / "examples", runs or _runs([*own])
+    plants = {name: read_plant(examples / f"{name}.toml") for name in PLANTS}
+    with progress("Back-tests", len(runs)) as bar:
+        return pd.DataFrame(spread(partial(one_run, plants, days, first, own), runs, 1, bar, dask))
+
+
+def second_year(folder: Folder, dask: str | None = None, runs: Sequence[Run] = ()) -> pd.DataFrame:
+    """The last 364 days of the epftoolbox file, which `make data` must have fetched."""
+    own = {name: two_years(folder, column) or [] for name, column in PUBLISHED.items()}
+    days = two_years(folder) or []
+    return run_all(days, days[364].date, own, dask, runs)
+
+
+def daily(results: pd.DataFrame) -> pd.DataFrame:
+    """Daily profits for each plant, forecast, profiles and horizon, as the mean of any seeds."""
+    return results.groupby([*Run._fields[:4]]).mean().filter(regex=r"^\d{4}-")
+
+
+def _bids(profiles: int) -> str:
+    return f"{profiles} profile{'s' * (profiles > 1)}" if profiles else "one plan"
+
+
+def shares(results: pd.DataFrame) -> pd.DataFrame:
+    """Each run's profit in percent of that with prices known and a horizon of one day."""
+    total = daily(results).sum(axis=1).unstack("plant")
+    return 100 * total / total.loc["known", 0, 1]
+
+
+def _in_order(results: pd.DataFrame) -> list[tuple[str, int, int]]:
+    names = ["known", "yesterday", "mean", "ridge", *PUBLISHED]
+    ways = [way for way in shares(results).index if way[0] in names]
+    return sorted(ways, key=lambda way: (way[2], names.index(way[0]), way[1]))
+
+
+def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
+    """Intervals resample whole weeks."""
+    eur, share = daily(results).loc[plant], shares(results)[plant]
+    errors = results.groupby("forecast")["error_eur_mwh"].mean()
+    return pd.DataFrame(
+        {
+            "forecast": "prices known" if way[0] == "known" else way[0],
+            "its error": f"{errors[way[0]]:.1f}",
+            "bids": _bids(way[1]),
+            "horizon": way[2],
+            "a day": f"{eur.loc[way].mean():z,.0f}",
+            "median": f"{eur.loc[way].median():z,.0f}",
+            "worst": f"{eur.loc[way].min():z,.0f}",
+            "share": f"{share[way]:z.1f}%",
+            "gain over ridge's one plan": (
+                ""
+                if way == ("ridge", 0, 1)
+                else gain_text(eur.loc[way] - eur.loc["ridge", 0, 1], 7)
+            ),
+        }
+        for way in _in_order(results)
+    )
+
+
+def focused_table(results: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for plant in PLANTS:
+        own = results[results["plant"] == plant]
+        runs = [own[own["forecast"] == loss] for loss in LOSSES]
+        squared, spo = (run.sort_values("seed").filter(regex=r"^\d{4}-").to_numpy() for run in runs)
+        row = {"plant": plant}
+        for loss, run, eur in zip(("squared error", "SPO+"), runs, (squared, spo), strict=True):
+            middle = pd.Series(eur.mean(0)).median()
+            error = run["error_eur_mwh"].mean()
+            row[loss] = f"{eur.mean():,.0f} a day, median {middle:,.0f}; error {error:.2f}"
+        row["gain of SPO+"] = gain_text((spo - squared).mean(0), 7)
+        rows.append(
+            row | {"by seed": ", ".join(f"{eur:+z,.0f}" for eur in (spo - squared).mean(1))}
+        )
+    return pd.DataFrame(rows)
+
+
+def write_page(
+    folder: Folder, prices: str | None, first: str | None, column: str | None, dask: str | None
+) -> None:
+    """Replace the tables of docs/backtests.md."""
+    if not prices:
+        raise InputError("name a price file, as in: make backtests PRICES=prices.csv")
+    page, days = folder.root / "docs/backtests.md", read_prices(prices, column=column)
+    first = first or f"{days[-1].date[:4]}-01-01"
+    if (history := sum(day.date < first for day in days)) < 70 or history == len(days):
+        cause = f"has {history} days before {first} and {len(days) - history} from it on"
+        raise InputError(f"{prices} {cause}; training needs 70 before it. Choose another with FROM")
+    text, results = page.read_text(encoding="utf-8"), run_all(days, first, {}, dask)
+    span = f"{first} to {days[-1].date}, with history from {days[0].date}"
+    parts = [f"From {span}. Money is in {days[0].currency}.\n"]
+    parts += [f"### `{name}`\n\n{markdown(profit_table(results, name))}" for name in PLANTS]
+    parts.append(f"### Training on profit\n\n{markdown(focused_table(results))}")
+    write_text(page, _TABLES.sub(lambda _: "\n".join(parts), text))
+    print(*parts, f"Wrote these tables to {page}.", sep="\n")
