@@ -94,6 +94,7 @@ def test_a_resized_plant_earns_in_proportion(run, example, tmp_path, resized, me
         (["--plant", "far.toml", "--out", "far.toml"], 2, "would replace far.toml"),
         (["--out", "a.png", "--plot", "a.png"], 2, "would replace a.png"),
         (["--out", "."], 2, "not a file"),
+        (["--out", "plan.xls"], 2, "written as .csv"),
         (["--out", "old.csv", "--plot", "plot.txt"], 2, ".png or .pdf"),
         (["--out", "old.csv", "--plot", "prices.csv/plot.png"], 2, "prices.csv"),
         (["--out", "old.csv", "--timezone", "Mars/Base"], 2, "Mars/Base"),
@@ -122,8 +123,8 @@ def test_exact_loads_neither_torch_nor_cvxpy(example, tmp_path):
     assert subprocess.check_output(command, text=True).endswith("{'numba'}\n")
 
 
-@pytest.mark.parametrize("command", ["schedule", "score", "paper"])
+@pytest.mark.parametrize("command", ["schedule", "score", "paper", "bid", "backtest", "replan"])
 def test_each_command_has_help(capsys, command):
     with pytest.raises(SystemExit, match="0"):
         main([command, "--help"])
-    assert "--dask ADDRESS" in capsys.readouterr().out
+    assert ("--dask ADDRESS" if command == "paper" else "--where") in capsys.readouterr().out

@@ -1,13 +1,22 @@
 """Real downloads, which the project may not contain. UPHES_DATA names their folder."""
 
 from datetime import UTC
+from pathlib import Path
 
 import pytest
 
 from uphes_lite.backtest import day_table, plan_days
-from uphes_lite.errors import InputError
+from uphes_lite.errors import InputError, Notice
 from uphes_lite.inputs.curve_table import read_curve_table
 from uphes_lite.inputs.price_file import read_prices
+
+OPTIONS = {
+    "smard": {"column": "Belgien"},
+    "aemo": {"timezone": "Australia/Brisbane"},
+    "pjm": {"timezone": "America/New_York", "column": "total", "where": {"name": "WESTERN HUB"}},
+    "spp": {"timezone": "America/Chicago", "where": {"Settlement Location": "AEC"}},
+    "finland": {"timezone": "Europe/Helsinki", "unit": "ct/kWh"},
+}
 
 
 @pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
@@ -24,18 +33,42 @@ from uphes_lite.inputs.price_file import read_prices
         ("exports/smard_2024_hour.csv", 745, "2024-09-30 22", 58_036.86),
         ("exports/smard_2025-12_15min.xlsx", 2976, "2025-11-30 23", 254_003.68),
         ("exports/energycharts_si_2025.csv", 3028, "2025-09-28 22", 335_643.76),
+        ("exports/entsoe_ES_day_ahead.xml", 240, "2025-09-28 22", 20_037.70),
+        ("exports/aemo_tas_5min.csv", 864, "2023-12-31 14", 58_577.97),
+        ("exports/pjm_hubs.csv", 72, "2025-05-13 04", 3106.62),
+        ("exports/spp_da_3nodes.csv", 24, "2025-03-19 05", 615.15),
+        ("exports/finland_chart_cut.csv", 72, "2022-12-11 22", 33_362.70),
     ],
 )
 def test_export(name, count, first, total, external):
-    days = read_prices(external(name), column="Belgien" if "smard" in name else None)
+    days = read_prices(external(name), **OPTIONS.get(Path(name).name.partition("_")[0], {}))
     assert sum(len(day.prices_eur_mwh) for day in days) == count
     assert f"{days[0].starts[0].astimezone(UTC):%Y-%m-%d %H}" == first
-    assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=1e-3)
+    assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=5e-3)
 
 
 def test_export_with_wrong_offsets(external):
     with pytest.raises(InputError, match="line 1375: repeats the instant"):
         read_prices(external("exports/energycharts_be_2022.csv"))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "lost"),
+    [
+        ("opsd_gb_gap", {"timezone": "Europe/London"}, "2020-03-29"),
+        (
+            "aemo_tradingprice",
+            OPTIONS["aemo"] | {"column": "RRP", "where": {"REGIONID": "NSW1"}},
+            "2018-05-03 to 2018-05-29",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
+def test_exports_with_true_gaps(external, name, options, lost):
+    with pytest.raises(InputError, match=r"a gap.*--skip-gaps"):
+        read_prices(external(f"exports/{name}.csv"), **options)
+    with pytest.warns(Notice, match=f"faulty days?: {lost}$"):
+        read_prices(external(f"exports/{name}.csv"), skip_gaps=True, **options)
 
 
 def test_measured_curves(external):

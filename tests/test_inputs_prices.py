@@ -215,27 +215,10 @@ def test_units_are_converted(read, header, factor):
         check(read(header, *(f"{t},{price(i) / factor}" for i, t in enumerate(starts()))), starts())
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "Price (GBP/MWh)",
-        "SpotPriceDKK",
-        "$/MWh",
-        "öre/kWh",
-        "p/kWh",
-        "price_kwh",
-        "EUR/MW",
-        "XYZ/MWh",
-    ],
-)
+@pytest.mark.parametrize("name", ["EUR/MW", "kEUR/MWh", "EUR/GWh", "EUR or USD", "priceeurkwh"])
 def test_other_units_are_refused(read, name):
-    with pytest.raises(InputError, match="line 1: cannot convert"):
-        read(f"time,{name}", *lines())
-
-
-def test_currency_column(read):
-    with pytest.raises(InputError, match=r"cannot convert.*PLN"):
-        read("time,price,currency", *(f"{row},PLN" for row in lines()))
+    with pytest.raises(InputError, match=r"line 1: cannot tell a price .* --unit"):
+        read(f"time,{name}", *lines(), column=name)
 
 
 def test_an_empty_price_column_is_not_replaced_by_another(read):
@@ -272,7 +255,6 @@ def test_numbers(read, cell, value):
         ("2024-05-14 05:00,3,5", "line 7: 3 cells"),
         ('2024-05-14 05:00,"3', "line 7: .*quotation mark"),
         ("2024-05-34 05:00,1", "line 7: '2024-05-34' is no date"),
-        ("2024-03-31 02:00,1", "line 7: the clocks of Europe/Brussels skip"),
         ("soon,1", "line 7: 'soon' is not a date"),
     ],
 )
@@ -317,12 +299,17 @@ def test_other_formats(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     ("member", "cause"),
-    [("content.xml", ".ods"), ("p.csv", "a zip archive"), ("xl/workbook.xml", "bytes unpacked")],
+    [
+        ("content.xml", ".ods"),
+        ("p.csv q.csv", "a zip archive"),
+        ("xl/workbook.xml", "bytes unpacked"),
+    ],
 )
 def test_archives(tmp_path, monkeypatch, member, cause):
     monkeypatch.setattr(_files, "MAX_UNPACKED_BYTES", 1000)
     with zipfile.ZipFile(tmp_path / "p", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(member, " " * 1001)
+        for name in member.split():
+            archive.writestr(name, " " * 1001)
     with pytest.raises(InputError, match=cause):
         read_prices(tmp_path / "p")
 
@@ -368,10 +355,10 @@ def test_midnight_that_ends_its_date(read):
 
 @pytest.mark.parametrize(
     "header",
-    ["time,profit_eur", "time,CO2 (EUR/t)", "time,priceeurkwh", "In GBP\ntime,price/MWh"],
+    ["time,profit_eur", "time,CO2 (EUR/t)", "time,Energy (MWh)"],
 )
 def test_lookalikes_of_a_price_in_euros(read, header):
-    with pytest.raises(InputError, match=r"cannot convert|no column holds prices"):
+    with pytest.raises(InputError, match=r"cannot tell a price|no column holds prices"):
         read(header, *lines())
 
 

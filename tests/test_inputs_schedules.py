@@ -90,7 +90,7 @@ def test_kilowatts(tmp_path):
     [
         ("time,power_mw,head_m,flow_m3s", "no price column"),
         ("time,price,head_m,flow_m3s", "no power column"),
-        ("time,price,pump_mw,turbine_mw", "several power columns"),
+        ("time,price,unit_1_mw,unit_2_mw", "several power columns"),
         ("time,price,Energy (MWh),head_m", "cannot convert"),
     ],
 )

@@ -12,7 +12,7 @@ from uphes_lite.errors import InputError, SolveError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
 from uphes_lite.schedulers import choose
-from uphes_lite.study import networks
+from uphes_lite.study import backtests, networks
 from uphes_lite.study.folder import Folder
 from uphes_lite.study.solves import Problem, solve_all
 
@@ -70,6 +70,13 @@ def test_solves_are_the_same_on_a_cluster(plant, prices, cluster, tmp_path):
         local, solve_all(tmp_path / "far", problems, dask=cluster), strict=True
     ):
         assert ours.power_mw == approx(theirs.power_mw)
+
+
+def test_back_tests_are_the_same_on_a_cluster(cluster, prices):
+    days = [Day(f"2025-01-{n + 1:02}", day) for n, day in enumerate(prices)]
+    runs = [backtests.Run("mine", "mean", 2), backtests.Run("two_units", "ridge")]
+    local, far = (backtests.run_all(days, "2025-01-17", {}, dask, runs) for dask in (None, cluster))
+    assert local.equals(far) and local["2025-01-19"].all()
 
 
 def test_a_failure_on_the_cluster_names_its_day(plant, cluster):

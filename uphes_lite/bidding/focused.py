@@ -34,7 +34,7 @@ class Market:
     def plans(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bids for each row of prices, and what they cost to run."""
         task = Task(self.plant, self.rules, 1.0, True, self.rules.target_m3)
-        power, units = solve_batch(task, prices)
+        power, units, _ = solve_batch(task, prices)
         return power, running_cost_eur(self.plant, self.rules, power, units, 1.0).sum(1)
 
     def profit_eur(self, forecast: np.ndarray, real: np.ndarray) -> np.ndarray:

@@ -113,7 +113,8 @@ def _localised(file: Description, rows: np.ndarray, wall: np.ndarray | None = No
     """Seconds since 1970 UTC. Of a time that clocks show twice, the first row is earlier."""
     table, wall = file.table, file.stamps.wall[rows] if wall is None else wall
     late = np.flatnonzero((wall[1:] % DAY == 0) & (np.diff(wall) % DAY <= HOUR))
-    if len(late) and (np.diff(wall)[late] // DAY == -1).all():
+    is_new = len(late) and wall[late[0] + 1] not in wall[: late[0]]  # and no second series
+    if is_new and (np.diff(wall)[late] // DAY == -1).all():
         cause = "00:00 follows the evening of the same date"
         raise table.row_error(rows[late[0] + 1], f"{cause}; write 24:00 if it ends the day")
     offsets = np.full(len(rows), np.nan) if file.numbers else file.stamps.offset[rows]

@@ -110,7 +110,7 @@ def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Descrip
         return replace(file, unit=unit)
     sizes = np.abs(values[np.isfinite(values)])
     typical = unit.factor * np.quantile(sizes, 0.9) if len(set(sizes)) > 3 else 0
-    if not stated.energy and 0 < typical < 15:
+    if not stated.energy and 0 < typical < 14:
         cause = f"the prices are so low that they may be per kWh, but were read as {unit}"
         likely = "ct" if typical > 3 and unit.currency == "EUR" else unit.currency
         notify(path, f"{cause}; if so, give --unit {likely}/kWh")
