@@ -1,4 +1,4 @@
-"""Planning under `operating`: against PyPSA, and as the plant and the run grow."""
+"""Planning under `operating`: against PyPSA, as the plant and the run grow, and for bids."""
 
 import time
 from dataclasses import replace
@@ -9,7 +9,9 @@ import numpy as np
 from timing import PRICES, ROOT, best_of, command, compare, write_prices
 
 from uphes_lite import read_plant
-from uphes_lite.exact import solve_exact
+from uphes_lite.exact import VOLUMES, solve_exact
+from uphes_lite.exact._batch import solve_batch
+from uphes_lite.exact._solve import Task
 from uphes_lite.simulator import score
 from uphes_lite.study.tables import duration, gain_text
 
@@ -61,4 +63,37 @@ def a_year(scratch: Path) -> str:
     prices = write_prices(scratch / "quarters.csv", "2025", "2026", "15min")
     options = ("--plant", str(ROOT / "examples/two_units.toml"), "--horizon", "2")
     seconds, peak = command("schedule", prices, *options, "--out", str(scratch / "out.csv"))
-    return f"A year of quarter-hours on two_units, two days at a time: {duration(seconds)}, {peak:.0f} MB."
+    run = "A year of quarter-hours on two_units, two days at a time"
+    return f"{run}: {duration(seconds)}, {peak:.0f} MB."
+
+
+def batches() -> str:
+    """128 scenarios on one core and the default grid, as a batch and one by one."""
+    rng, notes = np.random.default_rng(0), []
+    scenarios = np.resize(PRICES, (128, 24)) + rng.normal(0, 8, (128, 24))
+    for name, (plant, rules) in PLANTS.items():
+        task = Task(plant, rules, 1.0, True, rules.target_m3)
+        single = partial(solve_exact, plant, rules, volumes=VOLUMES)
+        batch = partial(solve_batch, task, scenarios, threads=1)
+        works = (lambda single=single: [*map(single, scenarios)], batch, partial(batch, threads=2))
+        apart, together, threaded = np.min([[best_of(1, w) for w in works] for _ in range(9)], 0)
+        compare(f"128 scenarios of {name}: one by one / as a batch", apart, together, "≥ 4")
+        compare(f"that batch of {name}: one core / two", together, threaded)
+        singles = np.array([(p.power_mw, p.units_running) for p in works[0]()]).swapaxes(0, 1)
+        ours, theirs = (
+            score(plant, rules, scenarios, power, 1, units).profit_eur.sum()
+            for power, units in (batch()[:2], singles)
+        )
+        notes.append(f"{ours / theirs - 1:+z.3%} on {name}")
+    return f"The batch's profit differs from the single plans' by {' and '.join(notes)}."
+
+
+def bids(scratch: Path) -> str:
+    prices, notes = write_prices(scratch / "hours.csv", "2024", "2026"), []
+    for name in PLANTS:
+        options = (prices, "--plant", str(ROOT / f"examples/{name}.toml"), "--profiles", "24")
+        day, _ = command("bid", *options, "--out", str(scratch / "out.csv"))
+        year, peak = command("backtest", *options, "--from", "2025-01-01")
+        times = f"{duration(day)} for tomorrow, and {duration(year)} and {peak:.0f} MB for a year"
+        notes.append(f"24 profiles on {name} take {times}.")
+    return "\n".join(notes)

@@ -1,13 +1,7 @@
 """Speed and memory, as ratios within one run. docs/benchmarks.md describes the method."""
 
 import contextlib
-import os
-import subprocess
-import sys
 import tempfile
-import time
-import timeit
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -16,11 +10,10 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-import psutil
 import real_plants
 import torch
-from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from threadpoolctl import threadpool_limits
+from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from tqdm import tqdm
 
 from uphes_lite import dfl, exact
@@ -31,7 +24,7 @@ from uphes_lite.dfl.training import mean_profit
 from uphes_lite.exact._solve import Task, _tables
 from uphes_lite.plant import Plant
 from uphes_lite.plots import NAMES
-from uphes_lite.prices import paper_days, stack
+from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import modes_of
 from uphes_lite.study.baselines import RULES
@@ -147,5 +140,6 @@ if __name__ == "__main__":
         notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
         notes.append(real_plants.against_pypsa())
         real_plants.growth()
-        notes.append(real_plants.a_year(Path(folder)))
+        notes += [real_plants.a_year(Path(folder)), real_plants.batches()]
+        notes.append(real_plants.bids(Path(folder)))
     print("", *notes, sep="\n")

@@ -131,7 +131,8 @@ def test_a_lost_scheduler_is_one_line(tmp_path, july):
     script = """if True:
         import asyncio, os, distributed
         async def main():
-            async with distributed.Scheduler(host="127.0.0.1", port=0, dashboard_address="127.0.0.1:0") as s:
+            here = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
+            async with distributed.Scheduler(**here) as s:
                 print(s.address, flush=True)
                 while not s.tasks:
                     await asyncio.sleep(0.1)

@@ -88,6 +88,8 @@ def check(days, times):
         (15, "Date,Hour,Quarter", lambda t: f"{t:%F},{t.hour + 1},{t.minute // 15 + 1}"),
         (15, "Datum,Stunde,Viertel", lambda t: f"{t:%F},{t.hour},{t.minute // 15 + 1}"),
         (15, "year,month,day,hour,minute", lambda t: f"{t:%Y,%m,%d,%H,%M}"),
+        (15, "time,quarter", lambda t: f"{t:%F %H}:00,{t.minute // 15 + 1}"),
+        (15, "Date,Hour Ending,Interval", lambda t: f"{t:%F},{t.hour + 1}:00,{t.minute // 15}"),
         (5, "time", lambda t: f"{t:%F %R}"),
         (5, "time", lambda t: end(t, 5).isoformat()),
     ],

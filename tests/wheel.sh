@@ -20,6 +20,8 @@ for method in exact dfl; do
   env/bin/uphes-lite schedule prices.csv --method $method --out plan.csv --plot plan.png
   env/bin/uphes-lite score plan.csv
 done
+cp "$checkout/examples/history.csv" .
+env/bin/python -m uphes_lite bid history.csv --profiles 3 --out bids.csv
 
 # The study folder is one of the first release, with one notebook edited by its user.
 env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study

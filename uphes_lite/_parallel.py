@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from tqdm import tqdm
 from .errors import InputError, SolveError, collected_notices, notice
 
 _PATIENCE_S = 60  # with a cluster that has no workers
+_IN_JOB = ContextVar("in a job", default=False)  # whose own bars would garble the run's
 _MEMORY = "memory may have run out"
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -23,7 +25,8 @@ Result = TypeVar("Result")
 def progress(label: str, total: int, shown: bool = True) -> tqdm:
     """A bar on standard error, which appears once the work has lasted two seconds."""
     bar = partial(tqdm, desc=label, total=total, delay=2, mininterval=1, ncols=80)
-    return bar() if shown else bar(disable=True)  # TQDM_DISABLE hides the first kind too
+    # Only if `disable` is not given can TQDM_DISABLE hide the bar.
+    return bar() if shown and not _IN_JOB.get() else bar(disable=True)
 
 
 @contextmanager
@@ -89,11 +92,16 @@ def _on_processes(calls: Sequence[Callable[[], Result]], most: int) -> Iterator[
             raise SolveError(f"a worker process was killed; {_MEMORY}, and {fix}") from error
 
 
+def _collecting(work: Callable[[Job], Result], job: Job) -> tuple[Result, list[str]]:
+    with collected_notices() as notices:
+        return work(job), notices
+
+
 def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result, list[str]]:
     """A job's result, with its notices: a worker's own standard error may be seen by nobody."""
-    with collected_notices() as notices:
-        result = work(job)
-    return index, result, notices
+    context = copy_context()
+    context.run(_IN_JOB.set, True)
+    return index, *context.run(_collecting, work, job)
 
 
 def run_jobs(

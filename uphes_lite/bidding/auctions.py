@@ -152,12 +152,10 @@ def backtest(
     horizon: int = 1,
     forecast: str | Prices = "ridge",
     timezone: str | None = None,
-    quiet: bool = False,
 ) -> Backtest:
     """`bid` for each day from `first` on, clear at the real prices, and run the plant.
 
     A bid sees only earlier days' prices, and of your own forecast only the day that it is for.
-    `quiet` hides the progress bar.
     """
     _check(rules, profiles, horizon)
     days = _days(prices, timezone)
@@ -170,7 +168,7 @@ def backtest(
         raise InputError(f"the prices end on {days[-1].date}, before {first}")
     groups: list[Group] = []
     outcomes: list[Outcome] = []
-    with progress("Bidding", len(tested), not quiet) as bar:
+    with progress("Bidding", len(tested)) as bar:
         for day in tested:
             today = outcomes[-1].rules_for(day) if outcomes else rules
             groups.append(group := _group(plant, today, forecaster, day, profiles, horizon))

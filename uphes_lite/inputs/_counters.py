@@ -17,6 +17,7 @@ _DATE_PARTS = (
 _COUNTER = (
     "hours?|hr|he|h|stunde|heure|uur|hora|ora|periodo?|période|quarter|interval|mtu|time|minutes?"
 )
+_SERIES = "zone|area|region|node|bus|id|sequence|auction|scenario|profile"
 _PERIOD_LABEL = re.compile(
     rf"(?:(?:{_COUNTER}|ending|q|qh|p|t)[ _]?)*(\d{{1,4}}(?:[:hq]\d\d?)?)(?::00)?h? ?[abx]?"
     r"(?: ?[-–] ?\d\d?(?::\d\d)?h? ?[ab]?)?",
@@ -75,31 +76,32 @@ def find_counters(table: Table, taken: list[int]) -> list[int]:
             values = _values(table, i)
             parts = _counts(values) if values else 0
             is_day = any(abs(parts * step - DAY) <= HOUR for step in STEPS)
-            is_part = parts in (2, 4, 12) and len(set(cells[:12])) == parts and found == [i - 1]
+            is_part = parts in (4, 12) and found == [i - 1] and i not in table.named(_SERIES)
             found += [i] * (i in named or is_part or (is_day and i < len(table.columns) - 1))
     return found
+
+
+def hour_part(table: Table, counters: list[int]) -> tuple[int, np.ndarray, int] | None:
+    """The column that counts within each hour, each row's part from 0, and how many there are."""
+    for column in counters:
+        if (values := _values(table, column)) and _counts(values) in (2, 4, 12):
+            kinds, within = np.unique(values, return_inverse=True)
+            return column, within, len(kinds)
+    return None
 
 
 def period_numbers(table: Table, counters: list[int]) -> tuple[list[int], list[int], int]:
     """The columns used, each row's period of the day from 0, and the periods' usual seconds."""
     values = {i: np.array(found) for i in counters if (found := _values(table, i))}
-    if not values or max(v.max() for v in values.values()) > 300:
-        cells = table.columns[counters[0]]
-        row = next(
-            (
-                n
-                for n, c in enumerate(cells)
-                if not _NUMBER.fullmatch(c) or (c > "300" and len(c) == 3)
-            ),
-            0,
-        )
-        raise table.row_error(row, f"the period's number must be 0 to 300, not {cells[row]!r}")
-    parts = [i for i in values if _counts(values[i].tolist()) in (2, 4, 12) and len(values) > 1]
-    main = max(set(values) - set(parts) or values, key=lambda i: (values[i].max(), -i))
+    values = {i: numbers for i, numbers in values.items() if numbers.max() <= 300}
+    for row, cell in enumerate([] if values else table.columns[counters[0]]):
+        if not (match := _NUMBER.fullmatch(cell)) or int(match[1]) > 300:
+            raise table.row_error(row, f"the period's number must be 0 to 300, not {cell[:20]!r}")
+    part = hour_part(table, counters) if len(values) > 1 else None
+    main = max((i for i in values if not part or i != part[0]), key=lambda i: values[i].max())
     numbers = values[main] - (values[main].min() > 0)
-    if parts and numbers.max() < 25 and main != parts[0]:
-        kinds, within = np.unique(values[parts[0]], return_inverse=True)
-        return [main, parts[0]], (numbers * len(kinds) + within).tolist(), HOUR // len(kinds)
+    if part and numbers.max() < 25:
+        return [main, part[0]], (numbers * part[2] + part[1]).tolist(), HOUR // part[2]
     return [main], numbers.tolist(), fitting_step(numbers.max())
 
 

@@ -57,7 +57,7 @@ class Description:
     table: Table  # the rows that `options.where` keeps
     options: Options
     time_columns: list[int]  # that are read: a date, and any clock or counters
-    other_times: list[int]  # that are not
+    other_times: list[int]  # that could tell the time, and so hold no values
     period_columns: list[int]  # of a table with a row per day
     stamps: Stamps  # what the time columns say
     numbers: list[int] | None  # each row's period of the day, from 0, where periods are numbered

@@ -169,12 +169,11 @@ def _counted(file: Description, rows: np.ndarray) -> np.ndarray:
         step = min(step, fitting) if day == days[by_day[-1]] else fitting
         step = file.step if file.options.step or len(file.time_columns) > 2 else step
         by_clock = end - begin != DAY and (counts.max() + 1) * step == DAY
-        if by_clock and len(group) * step == end - begin and len(set(counts)) * step >= DAY - HOUR:
-            # Whichever number it skips or repeats, the day has as many rows as periods.
-            in_order = group[np.argsort(counts * step // HOUR, kind="stable")]
-            is_run = (np.diff(counts) < 0).sum() <= 1
-            in_order = in_order if is_run else group[np.argsort(counts, kind="stable")]
-            times[in_order] = np.arange(begin, end, step)
+        is_run = (np.diff(counts) < 0).sum() <= 1 and len(set(counts)) * step >= DAY - HOUR
+        if by_clock and is_run and len(group) * step == end - begin:
+            # Whichever hour's number it skips or repeats, the day has as many rows as periods.
+            in_order = np.argsort(counts * step // HOUR, kind="stable")
+            times[group[in_order]] = np.arange(begin, end, step)
         elif by_clock and (end - begin < DAY or len(set(counts)) < len(counts)):
             times[group] = _localised(file, rows[group], day * DAY + counts * step)
         elif begin + counts.max() * step >= end:
@@ -195,16 +194,14 @@ def _spread(
     holes = np.flatnonzero(~filled[: used[-1]])
     # A clock change leaves columns of the small hours empty, as does one kept for it.
     is_early, may_be_cut = (holes * step < 5 * HOUR).all(), len(used) < periods and not filled.all()
-    if (len(used) == periods and is_early) or (
-        may_be_cut and days[row] == days[rows].max() and not len(holes)
-    ):
+    is_cut_last = may_be_cut and days[row] == days[rows].max() and not len(holes)
+    if (len(used) == periods and is_early) or is_cut_last:
         return begin + step * np.arange(len(used))
     if may_be_cut and days[row] == days[rows].min() and len(holes) == used[0]:
         return end - step * np.arange(len(used), 0, -1)
     if len(used) * step == DAY > end - begin and is_early:  # the skipped hour is filled in
-        return _localised(
-            file, np.full(len(used), row), days[row] * DAY + step * np.arange(len(used))
-        )
+        wall = days[row] * DAY + step * np.arange(len(used))
+        return _localised(file, np.full(len(used), row), wall)
     cause = f"{len(used)} values for a day of {periods} periods in {file.zone}"
     _fault(file, row, f"{cause}; give one {what} for each period, {_FIXED_CLOCK}")
     return np.full(len(used), _FAULTY)

@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ._counters import find_counters, join_dates, period_columns, period_numbers
+from ._counters import find_counters, hour_part, join_dates, period_columns, period_numbers
 from ._days import STEPS
 from ._description import Description, Options
 from ._files import notify
@@ -32,6 +33,7 @@ _END = (
     r"|tot|einde?|hasta|slutt?|loppu|settlementdate"  # the last is Australia's
 )
 _RECORD_KEEPING = r"\w*(created|updated?|modified|changed)|published|publication|issued|auction"
+_TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
 _SECOND_HOUR = re.compile(r"(?<=\d) ?([*abx]|dst)$", re.I)  # marks the hour that autumn repeats
 
 
@@ -82,6 +84,15 @@ def _usual_step(stamps: Stamps) -> int:
     return max(STEPS, key=lambda step: ((gaps == step).sum() * step, step))
 
 
+def _winter_all_year(zone: tzinfo, wall: np.ndarray) -> timedelta | None:
+    """The zone's winter offset, if the times take no notice of a change of its clocks."""
+    times, counts = np.unique(wall, return_counts=True)
+    noons = (EPOCH + timedelta(days=int(day), hours=12) for day in np.unique(times // DAY))
+    offsets = {zone.utcoffset(noon) or timedelta() for noon in noons}
+    is_even = len(set(np.diff(times))) == 1 == len(set(counts))
+    return min(offsets) if len(offsets) > 1 and is_even else None
+
+
 def _zone(table: Table, used: list[int], zones: list[int], wall: np.ndarray) -> tzinfo | None:
     """The zone that the time columns, a zone column or the title names."""
     text = " ".join([*map(table.name, used), *(table.columns[i][0] for i in zones)])
@@ -89,139 +100,150 @@ def _zone(table: Table, used: list[int], zones: list[int], wall: np.ndarray) -> 
         # The zone after a time of day in a title is that of the export's own time stamp.
         text = re.sub(r"\d:\d\d(:\d\d)? ?\(?[A-Z]{3,4}\b", "", table.title)
         names = [table.name(i) for i, cells in enumerate(table.columns) if not is_stamp(cells[0])]
-        said = " ".join(
-            re.findall(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b", text)
-        )
-        zone = _named_zone(table, said) or _named_zone(table, " ".join([text, *names]), False)
-        if zone:
+        zone = _named_zone(table, " ".join(_TIMES_IN.findall(text)))
+        if zone := zone or _named_zone(table, " ".join([text, *names]), about_times=False):
             notify(table.path, f"read the times in {zone}, which is named above the table")
-    if zone and re.search(r"\b[ECMP]ST\b", text, re.I) and not re.search("[ECMP][DP]T", text, re.I):
-        # EST is said both of New York's clocks and of winter time all year. The second shows in
-        # times that run evenly through a clock change.
-        noons = (EPOCH + timedelta(days=int(day), hours=12) for day in np.unique(wall // DAY))
-        offsets = {zone.utcoffset(noon) or timedelta() for noon in noons}
-        if len(offsets) > 1 and len(set(np.diff(np.sort(wall))) - {0} or {0}) == 1 == len(
-            set(np.unique(wall, return_counts=True)[1])
-        ):
-            return timezone(min(offsets))
-    return zone
+    # EST is said both of New York's clocks, and of its winter time all year.
+    is_standard = re.search(r"\b[ECMP]ST\b", text, re.I) and not re.search("[ECMP][DP]T", text)
+    winter = _winter_all_year(zone, wall) if zone and is_standard else None
+    return zone if winter is None else timezone(winter)
 
 
-def _marks_ends(found: Description, named: bool) -> tuple[bool, bool]:
-    """Whether the times are the periods' ends, and whether that is certain."""
-    stamps, step, path = found.stamps, found.step, found.table.path
-    edges = np.array([stamps.wall.argmin(), stamps.wall.argmax()])
-    clocks = [stamps.wall[edges] % DAY]
-    offsets = [found.zone.utcoffset(EPOCH + timedelta(seconds=int(s))) for s in stamps.wall[edges]]
-    known = np.where(
-        np.isnan(stamps.offset[edges]),
-        [o.total_seconds() for o in offsets if o is not None],
-        stamps.offset[edges],
-    )
-    local = [datetime.fromtimestamp(s, found.options.zone) for s in stamps.wall[edges] - known]
-    clocks.append(np.array([moment.hour * HOUR + moment.minute * 60 for moment in local]))
-    if named or (stamps.has_24 and clocks[0][0]):
-        return True, True
-    first_step = min(np.diff(np.unique(stamps.wall)[:2]).min(initial=HOUR), HOUR)
-    late = [last for first, last in clocks if first == first_step]
-    if late and clocks[1][0]:
-        # An hour's shift may be that of a time zone. A shorter one is not.
-        if 0 in late and min(step, first_step) < HOUR:
-            return True, False
+def _edges(file: Description) -> tuple[list[int], list[int]]:
+    """The first and the last time of day: on the file's own clock, and where days are cut."""
+    own, cut = [], []
+    for row in (file.stamps.wall.argmin(), file.stamps.wall.argmax()):
+        wall, offset = int(file.stamps.wall[row]), file.stamps.offset[row]
+        zone = file.zone if np.isnan(offset) else timezone(timedelta(seconds=int(offset)))
+        moment = (
+            (EPOCH + timedelta(seconds=wall)).replace(tzinfo=zone).astimezone(file.options.zone)
+        )
+        own.append(wall % DAY)
+        cut.append(moment.hour * HOUR + moment.minute * 60)
+    return own, cut
+
+
+def _with_starts_or_ends(file: Description, lenient: bool) -> Description:
+    """Settle whether the times are the periods' starts or their ends."""
+    table, stamps, column = file.table, file.stamps, file.time_columns[-1]
+    says_start = column in table.named(_START) or bool(stamps.length.any())
+    own, cut = _edges(file)
+    says_end = not says_start and (column in table.named(_END) or (stamps.has_24 and own[0] > 0))
+    if file.options.times and not (lenient and (says_start or says_end)):
+        return replace(file, marks_ends=file.options.times == "end")
+    if says_start:
+        return file
+    step = np.diff(np.unique(stamps.wall)[:2]).min(initial=HOUR)
+    lasts = [last for first, last in (own, cut) if first == step and cut[0]]
+    # Only as ends do they make whole days. But a shift of an hour may be that of a time zone.
+    if marks_ends := bool(says_end or (0 in lasts and step < HOUR)):
+        notify(table.path, "read each time as the end of its period; --times start overrides that")
+    elif lasts:
         cause = "the first time is one period after midnight, and each was read as a period's start"
-        notify(path, f"{cause}; if they are the ends, give --times end")
-    return False, False
+        notify(table.path, f"{cause}; if they are the ends, give --times end")
+    assumed = file.assumed if says_end else file.assumed | {"times"}
+    return replace(file, marks_ends=marks_ends, assumed=assumed)
 
 
-def _with_ends(table: Table, main: int, stamps: Stamps, end: int) -> Stamps | None:
-    """The stamps with the lengths that an end column gives, or None if they are ends themselves."""
-    ends = parse_stamps(table.columns[end], table.row_error, consecutive=True)
-    apart = ends.wall - stamps.wall
-    is_apart = (np.nanmedian(apart) > 0) and (np.nanmedian(apart) <= HOUR)
-    if main in table.named(_START) or is_apart:
+def _with_lengths(table: Table, main: int, stamps: Stamps, end: int) -> Stamps | None:
+    """The stamps with the lengths that an end column gives, or None if they are no starts to it."""
+    apart = parse_stamps(table.columns[end], table.row_error, consecutive=True).wall - stamps.wall
+    if main in table.named(_START) or 0 < np.median(apart) <= HOUR:
         return replace(stamps, length=period_length(apart))
     return None
 
 
+class _Candidates(NamedTuple):
+    """The columns that could tell the time, by kind."""
+
+    dated: list[int]
+    daily: list[int]  # those of them with no time of day
+    clocks: list[int]
+    counters: list[int]
+    periods: list[int]
+    zones: list[int]
+
+
+def _candidates(table: Table) -> _Candidates:
+    firsts = [_first(cells) for cells in table.columns]
+    if not (dated := [i for i, cell in enumerate(firsts) if is_stamp(cell)]):
+        raise table.row_error(0, "the first row has no date; write it like 2024-03-31T14:00+02:00")
+    daily, periods = [i for i in dated if not _varies(table, i)], period_columns(table, dated)
+    clocks = [i for i, cell in enumerate(firsts) if is_clock(cell)]
+    counters = [] if periods else find_counters(table, dated + clocks)
+    zones = [i for i in table.named("time ?zone|tz|zeitzone|offset") if i not in dated + clocks]
+    return _Candidates(dated, daily, clocks, counters, periods, zones)
+
+
+def _read_times(
+    table: Table, found: _Candidates, wanted: int | None
+) -> tuple[list[int], Stamps, list[int] | None, int]:
+    """The columns used, their stamps, any period numbers, and the usual seconds of a period."""
+    dated, daily, clocks, counters, periods, zones = found
+    main = _choose(table, (daily if wanted in clocks + counters else []) or dated, wanted)
+    used, cells, numbers, step = [main], table.columns[main], None, 0
+    if periods:
+        step = min(STEPS, key=lambda step: abs(DAY / step - len(periods)))
+    elif main in daily and clocks and wanted not in counters:
+        used.append(_choose(table, clocks, wanted))
+        cells = _joined(cells, table.columns[used[-1]])
+    elif main in daily and counters:
+        chosen, numbers, step = period_numbers(
+            table, [i for i in counters if i == wanted] or counters
+        )
+        used += chosen
+    if zones and len(set(table.columns[zones[0]])) > 1 and not numbers:  # such as CET and CEST
+        cells = [f"{cell} {z}" for cell, z in zip(cells, table.columns[zones[0]], strict=True)]
+    stamps = parse_stamps(cells, table.row_error, consecutive=not periods)
+    if periods and (stamps.wall % DAY).any():
+        raise table.header_error("a table with a column per period needs dates without times")
+    is_hourly = not (periods or numbers or (stamps.wall % HOUR).any())
+    if is_hourly and len(set(cells)) * 2 <= len(cells) and (part := hour_part(table, counters)):
+        column, within, count = part
+        wall = (
+            stamps.wall + (within - (count - 1) * (used[-1] in table.named(_END))) * HOUR // count
+        )
+        lengths = stamps.length // count
+        return [column, *used], replace(stamps, wall=wall, length=lengths), None, HOUR // count
+    ends = [i for i in table.named(_END) if i in dated and i not in daily]
+    if ends and used == [main] and main not in ends and all(map(is_stamp, table.columns[ends[0]])):
+        if (timed := _with_lengths(table, main, stamps, ends[0])) is None and wanted is None:
+            return _read_times(table, found, ends[0])
+        stamps = timed or stamps
+    return used, stamps, numbers, step or _usual_step(stamps)
+
+
 def read_dated_table(path: str | Path) -> Table:
-    return read_table(
-        path, is_stamp, "a date (such as 2024-03-31, not a serial number)", join_dates
-    )
+    key = "a date (such as 2024-03-31, not a serial number)"
+    return read_table(path, is_stamp, key, join_dates)
 
 
 def describe_times(table: Table, options: Options, lenient: bool = False) -> Description:
     """If `lenient`, the options on ends and zone yield to what the file states."""
     for name, value in options.where.items():
         table = table.where(name, value)
-    firsts = [_first(cells) for cells in table.columns]
-    dated = [i for i, cell in enumerate(firsts) if is_stamp(cell)]
-    if not dated:
-        raise table.row_error(0, "the first row has no date; write it like 2024-03-31T14:00+02:00")
-    periods = period_columns(table, dated)
-    clocks = [i for i, cell in enumerate(firsts) if is_clock(cell)]
-    counters = [] if periods else find_counters(table, dated + clocks)
-    wanted = None
+    found, wanted = _candidates(table), None
     if options.time_column is not None:
-        wanted = table.find(options.time_column, dated + clocks + counters)
-    daily = [i for i in dated if not _varies(table, i)]
-    main = _choose(table, (wanted in clocks + counters and daily) or dated, wanted)
-    used, cells, numbers, step = [main], table.columns[main], None, 0
-    if main in daily and clocks and not periods and wanted not in counters:
-        used.append(_choose(table, clocks, wanted))
-        cells = _joined(cells, table.columns[used[-1]])
-    elif main in daily and counters:
-        chosen, numbers, step = period_numbers(table, [wanted] if wanted in counters else counters)
-        used += chosen
-    zones = [i for i in table.named("time ?zone|tz|zeitzone|offset") if i not in dated + clocks]
-    if zones and len(set(table.columns[zones[0]])) > 1 and not numbers:  # such as CET and CEST
-        cells = [f"{cell} {z}" for cell, z in zip(cells, table.columns[zones[0]], strict=True)]
-    stamps = parse_stamps(cells, table.row_error, consecutive=not periods)
-    if periods and (stamps.wall % DAY).any():
-        raise table.header_error("a table with a column per period needs dates without times")
-    is_end = used[-1] in table.named(_END) and used[-1] not in table.named(_START)
-    ends = [i for i in table.named(_END) if i in dated and i not in (main, *daily)]
-    if ends and len(used) == 1 and not is_end and all(map(is_stamp, table.columns[ends[0]])):
-        if (with_ends := _with_ends(table, main, stamps, ends[0])) is None and wanted is None:
-            return describe_times(
-                table, replace(options, time_column=table.label(ends[0])), lenient
-            )
-        stamps = with_ends or stamps
+        wanted = table.find(options.time_column, found.dated + found.clocks + found.counters)
+    used, stamps, numbers, step = _read_times(table, found, wanted)
     if stamps.inferred_order:
         notify(table.path, f"read dates as {stamps.inferred_order}, which alone leaves no gap")
-    is_local = bool(np.isnan(stamps.offset).any() or numbers or periods)
+    is_local = bool(np.isnan(stamps.offset).any() or numbers or found.periods)
     zone = find_zone(options.file_timezone) if options.file_timezone else None
     if is_local and (lenient or not zone):
-        zone = _zone(table, used, zones, stamps.wall) or zone
-    step = min(STEPS, key=lambda s: abs(DAY / s - len(periods))) if periods else step
-    step = 60 * (options.step or 0) or step or _usual_step(stamps)
-    others = [i for i in dated + clocks + zones if i not in used]
-    others += [
-        i for i in counters if i not in used and (numbers or i in table.named("hour|hr|period"))
-    ]
-    assumed = frozenset(["zone"] if is_local and not zone else [])
-    found = Description(
+        zone = _zone(table, used, found.zones, stamps.wall) or zone
+    counters = [i for i in found.counters if numbers or i in table.named("hours?|hr|period")]
+    file = Description(
         table,
         options,
-        used,
-        others,
-        periods,
-        stamps,
-        numbers,
-        False,
-        zone or options.zone,
-        step,
-        assumed,
+        time_columns=used,
+        other_times=found.dated + found.clocks + found.zones + counters,
+        period_columns=found.periods,
+        stamps=stamps,
+        numbers=numbers,
+        marks_ends=False,
+        zone=zone or options.zone,
+        step=60 * options.step if options.step else step,
+        assumed=frozenset(["zone"] if is_local and not zone else []),
     )
-    if periods or numbers:
-        return found
-    is_stated = is_end or used[-1] in table.named(_START) or bool(stamps.length.any())
-    if options.times and not (lenient and is_stated):
-        return replace(found, marks_ends=options.times == "end")
-    if is_stated and (stamps.length.any() or not is_end):
-        return found
-    marks_ends, is_certain = _marks_ends(found, is_end)
-    if marks_ends:
-        notify(table.path, "read each time as the end of its period; --times start overrides that")
-    return replace(
-        found, marks_ends=marks_ends, assumed=assumed | ({"times"} - {"times" * is_certain})
-    )
+    return file if found.periods or numbers else _with_starts_or_ends(file, lenient)

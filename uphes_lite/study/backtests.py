@@ -66,7 +66,7 @@ def one_run(
         table["error_eur_mwh"] = 0.0
     else:
         how = {"profiles": run.profiles or None, "horizon": run.horizon, "forecast": forecast}
-        table = bidding.backtest(plant, rules, days, first, **how, quiet=True).table()
+        table = bidding.backtest(plant, rules, days, first, **how).table()
     profits = dict(zip(table["day"], table["profit_eur"].round(2), strict=True))
     return run._asdict() | {"error_eur_mwh": table["error_eur_mwh"].mean()} | profits
 
