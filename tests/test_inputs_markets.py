@@ -76,6 +76,7 @@ def check(days, times):
         (60, "Date,Hour Ending", lambda t: f"{t:%F},{t.hour + 1:02}:00{' DST' * t.fold}"),
         (60, "Date,HE", lambda t: f"{t:%F},{t.hour + 1:02}{'*' * t.fold}"),
         (60, "Date,HE", lambda t: f"{t:%F},HE{end(t).hour or 24}"),
+        (60, "Date (HE)", lambda t: f"{t:%F} {t.hour + 1:02}{'*' * t.fold}"),
         (60, "Data,Godzina", lambda t: f"{t:%F},{t.hour + 1}"),
         (60, "Päivä,Tunti", lambda t: f"{t:%F},{t.hour}"),
         (60, "Año,Mes,Día,Hora", lambda t: f"{t.year},{t.month},{t.day},{t.hour + 1}"),
@@ -148,6 +149,11 @@ def test_units(read, header, currency, factor):
     with pytest.warns(Notice, match=f"plant's costs are taken in {currency}"):
         (day, *_) = read(header)
     assert (day.currency, day.prices_eur_mwh[0]) == (currency, 20.5 * factor)
+
+
+def test_an_unstated_currency_far_from_europe_gets_a_notice(read):
+    with pytest.warns(Notice, match="names no currency.*--unit USD/MWh"):
+        read("time,price", timezone="Europe/Brussels")
 
 
 def test_a_currency_in_a_column_or_in_the_cells(read):

@@ -219,7 +219,7 @@ def test_other_units_are_refused(read, name):
 
 
 def test_an_empty_price_column_is_not_replaced_by_another(read):
-    with pytest.raises(InputError, match="no column holds prices"):
+    with pytest.raises(InputError, match="the price column 'price' is empty"):
         read("time,wind,price", *lines())
 
 

@@ -70,6 +70,7 @@ def test_its_study_folder_is_updated_and_keeps_its_users_edits(study, checkout, 
     ran = []
     monkeypatch.setattr(paper, "run_notebook", lambda path, *_: ran.append(path.read_bytes()))
     monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.delenv("UPHES_DATA")
     monkeypatch.setattr(paper, "generated_files", lambda _: {})
     monkeypatch.setattr(paper, "verify", str)
     own = ["notebooks/06_noise_robustness.ipynb", "examples/plant.toml"]

@@ -128,6 +128,7 @@ def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, mo
     nbformat.write(broken, tmp_path / "notebooks" / "01_curve_fitting.ipynb")
     before = contents(tmp_path)
     monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.delenv("UPHES_DATA")
     with pytest.raises(SolveError, match=r"01_curve_fitting\.ipynb failed in cell 2: ZeroDivision"):
         paper.regenerate(out)
     assert contents(tmp_path) == before
@@ -141,6 +142,7 @@ def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch):
     checkout.copy(Folder(tmp_path), "notebooks/*")
     monkeypatch.setattr(paper, "run_notebook", run_and_edit)
     monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.delenv("UPHES_DATA")
     monkeypatch.setattr(paper, "generated_files", lambda _: {})
     monkeypatch.setattr(paper, "verify", str)
     paper.regenerate(Folder(tmp_path))

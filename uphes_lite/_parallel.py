@@ -4,7 +4,8 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar, copy_context
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -92,16 +93,22 @@ def _on_processes(calls: Sequence[Callable[[], Result]], most: int) -> Iterator[
             raise SolveError(f"a worker process was killed; {_MEMORY}, and {fix}") from error
 
 
-def _collecting(work: Callable[[Job], Result], job: Job) -> tuple[Result, list[str]]:
-    with collected_notices() as notices:
-        return work(job), notices
+@dataclass(frozen=True)
+class _Done:
+    """A class, since Dask would take a tuple apart and send a network by a way that fails."""
+
+    index: int
+    result: Any
+    notices: list[str]  # a worker's own standard error may be seen by nobody
 
 
-def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> tuple[int, Result, list[str]]:
-    """A job's result, with its notices: a worker's own standard error may be seen by nobody."""
-    context = copy_context()
-    context.run(_IN_JOB.set, True)
-    return index, *context.run(_collecting, work, job)
+def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> _Done:
+    token = _IN_JOB.set(True)
+    try:
+        with collected_notices() as notices:
+            return _Done(index, work(job), notices)
+    finally:
+        _IN_JOB.reset(token)
 
 
 def run_jobs(
@@ -114,10 +121,10 @@ def run_jobs(
     if not jobs:
         return
     calls = [partial(_numbered, work, *job) for job in enumerate(jobs)]
-    for index, result, notices in _on_cluster(calls, dask) if dask else _on_processes(calls, most):
-        for text in notices:
+    for done in _on_cluster(calls, dask) if dask else _on_processes(calls, most):
+        for text in done.notices:
             notice(text)
-        yield index, result
+        yield done.index, done.result
 
 
 def _each(work: Callable[[Job], Result], items: Sequence[Job]) -> list[Result]:

@@ -80,9 +80,8 @@ class Series:
             raise self.table.row_error(self.rows[0], f"{cause}{_spell(last, zone)}; {fix}")
         for span in partial:
             cause = f"left out {span.date}, which is only part of a day in {zone}"
-            notify(
-                self.table.path, cause + "; see --timezone" * (span is partial[0] != partial[-1])
-            )
+            is_shifted = len(partial) > 1 and span is partial[0]
+            notify(self.table.path, cause + "; see --timezone and --file-timezone" * is_shifted)
         return self.sound(kept, zone) if self.skip_gaps else kept
 
     def sound(self, spans: list[Span], zone: tzinfo) -> list[Span]:

@@ -10,6 +10,7 @@ from ._description import Description
 from ._files import notify
 from ._instants import read_values
 from ._numbers import is_blank, money_in
+from ._stamps import DAY
 from ._table import Table, has_word
 from ._units import CODES, Unit, per_energy, unit_in
 
@@ -21,8 +22,13 @@ _NOT_PRICES = (
     r"[kmg]wh?|volumes?|load|power|flow|head|\w*demand|generation|temperature|units|id|index|year"
 )
 _UNIT_COLUMNS = "currency|units?(?![ _]running)|uom|währung|einheit|devise|unité|valuta"
-# Zones under Europe/ whose markets do not quote euros.
-_NOT_EURO = ("London", "Belfast", "Istanbul", "Moscow", "Kyiv", "Kiev", "Minsk")
+_LOCAL = {
+    "Europe/(London|Belfast)": "GBP",
+    "Australia/": "AUD",
+    "Pacific/Auckland": "NZD",
+    "America/(Toronto|Edmonton|Vancouver)": "CAD",
+    "America/|US/|Asia/|Africa/|Pacific/|Europe/(Istanbul|Moscow|Kyiv|Kiev)": "USD",
+}
 
 
 def priced_columns(file: Description) -> list[int]:
@@ -52,6 +58,8 @@ def _only_column(file: Description, aside: str | None) -> tuple[int, bool]:
     if len(found) > 1:
         cause = f"several price columns: {table.listing(found)}"
         raise table.header_error(f"{cause}; choose with --column")
+    if priced and not found:
+        raise table.header_error(f"the price column {table.listing(priced)} is empty; fill it in")
     if not found:
         columns = table.listing(file.value_columns()) or "none"
         raise table.header_error(f"no column holds prices (found: {columns}); choose with --column")
@@ -100,10 +108,18 @@ def _stated_unit(table: Table, name: str, columns: list[int]) -> Unit:
     return unit
 
 
+def _local_currency(file: Description) -> str:
+    """A guess from the time zones, or nothing if they are those of the euro."""
+    places, hours = f"{file.options.zone} {file.zone}", file.stamps.offset[0] / 3600
+    likely = (money for pattern, money in _LOCAL.items() if re.search(pattern, places))
+    is_far = abs(hours - 1) > 2 and file.stamps.wall.min() % DAY <= file.step  # its own days
+    return next(likely, "USD" if is_far else "")
+
+
 def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Description:
     """Fill in what is not stated, and say where that looks doubtful."""
-    path, place = file.table.path, str(file.options.zone)
-    dollar = {"Australia": "AUD", "Pacific": "NZD"}.get(place.partition("/")[0], "USD")
+    path, local = file.table.path, _local_currency(file)
+    dollar = local if local.endswith("D") else "USD"
     unit = stated.filled(file.options.usual_unit or Unit("EUR", 1, "MWh"))
     unit = unit._replace(currency=dollar) if unit.currency == "$" else unit
     if file.options.unit:
@@ -116,13 +132,8 @@ def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Descrip
         notify(path, f"{cause}; if so, give --unit {likely}/kWh")
     elif unit.energy == "kWh" and not stated.worth and typical > 3000:
         notify(path, "the prices are so high that they may be in cents; if so, give --unit ct/kWh")
-    region, _, city = place.partition("/")
-    if (
-        not (stated.currency or file.options.usual_unit)
-        and city
-        and (region != "Europe" or city in _NOT_EURO)
-    ):
-        fix = f"give --unit, as in --unit {'GBP' if region == 'Europe' else dollar}/MWh"
+    if not (stated.currency or file.options.usual_unit) and (other := _local_currency(file)):
+        fix = f"give --unit, as in --unit {other}/MWh"
         notify(path, f"the file names no currency, so EUR is assumed; for another, {fix}")
     return replace(file, unit=unit, assumed=file.assumed | ({"unit"} if unit != stated else set()))
 

@@ -41,6 +41,7 @@ _STAMP = re.compile(
 _CLOCK = re.compile(
     rf"(?=\d\d?(?:[:h]| ?[ap]m| ?[-–] ?\d\d?$)){_TIME}{_ZONE}( ?[-–] ?{_TIME})?", re.I
 )
+SECOND_HOUR = re.compile(r"(?<=\d) ?([*abx]|dst)$", re.I)  # marks the hour that autumn repeats
 _UNIX = re.compile(r"(1\d{9})(?:000|\.0)?")
 
 # Places, their hours east of UTC in winter, and their zones' short names in winter and in summer.
@@ -125,6 +126,7 @@ def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) ->
     date_rows, seconds, offsets, lengths = [], [], [], []
     for row, cell in enumerate(cells):
         text = f"{cell[:-6]} - {cell[-5:]}" if len(tails) > 2 and cell[-6:-5] == "-" else cell
+        text = SECOND_HOUR.sub("", text)
         if unix := _UNIX.fullmatch(text):
             text = f"{EPOCH + timedelta(seconds=int(unix[1]))}Z"
         try:

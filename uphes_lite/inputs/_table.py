@@ -14,7 +14,9 @@ from ..errors import InputError
 from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
 from ._numbers import is_blank, is_number, parse_numbers
 
-_UNIT = re.compile(r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number", re.IGNORECASE
+)
 _SEARCHED_ROWS = 2000
 
 

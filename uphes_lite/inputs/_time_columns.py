@@ -17,6 +17,7 @@ from ._stamps import (
     DAY,
     EPOCH,
     HOUR,
+    SECOND_HOUR,
     Stamps,
     find_zone,
     is_clock,
@@ -34,7 +35,6 @@ _END = (
 )
 _RECORD_KEEPING = r"\w*(created|updated?|modified|changed)|published|publication|issued|auction"
 _TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
-_SECOND_HOUR = re.compile(r"(?<=\d) ?([*abx]|dst)$", re.I)  # marks the hour that autumn repeats
 
 
 def _first(cells: list[str]) -> str:
@@ -74,7 +74,7 @@ def _joined(dates: list[str], clocks: list[str]) -> list[str]:
     """Each date, less the midnight that a spreadsheet adds to it, with its time of day."""
     bare = {text: re.sub(r"[T ](0?0|12):00.*", "", text) for text in set(dates)}
     spaced = {
-        t: re.sub(r"^(\d\d?) ?[-–] ?", r"\1:00 - ", _SECOND_HOUR.sub("", t)) for t in set(clocks)
+        t: re.sub(r"^(\d\d?) ?[-–] ?", r"\1:00 - ", SECOND_HOUR.sub("", t)) for t in set(clocks)
     }
     return [f"{bare[day]} {spaced[clock]}" for day, clock in zip(dates, clocks, strict=True)]
 
