@@ -112,6 +112,17 @@ def test_intraday_quarter_hours_for_part_of_a_day(sold):
     assert "id.csv: no price for the period from 2024-07-09T23:45" in sold("--prices", "id.csv")[2]
 
 
+def test_the_day_on_which_the_clocks_go_back(run, checkout):
+    prices, plant = (checkout.root / "examples" / name for name in ("prices.csv", "mine.toml"))
+    run("schedule", prices, "--plant", plant, "--out", "s.csv")
+    options = ("s.csv", "--plant", plant, "--prices", prices, "--out", "r.csv", "--volume-m3")
+    assert "add its offset" in run("replan", *options, 2e5, "--at", "2025-10-26T02:30")[2]
+    for at, row in (("2025-10-26T02:30+02:00", 105), ("2025-10-26T02:30+01:00", 109)):
+        volume = pd.read_csv("s.csv")["lower_volume_m3"][row]
+        assert run("replan", *options, volume, "--at", at)[0] == 0
+        assert pd.read_csv("r.csv")["trade_mw"].tolist() == [0] * 100
+
+
 def test_an_outage_buys_back_the_whole_position(sold):
     _, totals, _, plan = sold("--units", 0)
     assert not plan["power_mw"][10:].any() and totals["gain"] > 0

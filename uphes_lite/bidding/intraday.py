@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError, SolveError, notice
 from ..exact._solve import Task, solve
+from ..inputs._days import STEPS
 from ..planning import Outcome, replay, run_day
 from ..plant import Plant
 from ..prices import Bids, Day, resample
@@ -47,10 +48,8 @@ class Replan:
         """What the command prints."""
         day, trade, money = self.outcome.day, self.trade_mw, self.outcome.day.currency
         traded, volume = np.flatnonzero(trade), self.outcome.run.volume_m3
-        mwh, cash = (
-            day.step_h * np.abs(trade).sum(),
-            day.step_h * trade[traded] @ day.prices_eur_mwh[traded],
-        )
+        mwh = day.step_h * np.abs(trade).sum()
+        cash = day.step_h * trade[traded] @ day.prices_eur_mwh[traded]
         lines = {}
         for t in traded:
             deal = f"{'sell' if trade[t] > 0 else 'buy'} {abs(trade[t]):,g} MW"
@@ -75,9 +74,8 @@ def _moment(schedule: Sequence[Bids], at: str | datetime) -> tuple[int, datetime
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        raise InputError(
-            f"the time must be like {schedule[0].day.date}T14:00, not {text!r}"
-        ) from None
+        example = f"{schedule[0].day.date}T14:00"
+        raise InputError(f"the time must be like {example}, not {text!r}") from None
     found = {
         (n, instant)
         for n, bids in enumerate(schedule)
@@ -86,47 +84,44 @@ def _moment(schedule: Sequence[Bids], at: str | datetime) -> tuple[int, datetime
         and instant < start + timedelta(hours=bids.day.step_h)
     }
     if len(found) > 1:
-        raise InputError(
-            f"the clocks show {text} twice; add its offset, as in {min(found)[1].isoformat()}"
-        )
+        example = min(found)[1].isoformat()
+        raise InputError(f"the clocks show {text} twice; add its offset, as in {example}")
     if not found:
         dates = " to ".join(dict.fromkeys([schedule[0].day.date, schedule[-1].day.date]))
         raise InputError(f"{text} is not in the schedule, which covers {dates}")
     return found.pop()
 
 
+def _from(prices: pd.Series, at: datetime, end: datetime) -> tuple[pd.Series, timedelta]:
+    """The new prices for the rest of the day, and their periods' length."""
+    index = prices.index
+    if not isinstance(index, pd.DatetimeIndex) or not index.tz or index.has_duplicates:
+        raise InputError("the new prices need an index of distinct times, with a time zone")
+    prices = prices[(index > at - timedelta(hours=1)) & (index < end)].dropna().tz_convert("UTC")
+    step = np.diff(sorted(time.timestamp() for time in (*prices.index, end))).min(initial=3600)
+    if step not in STEPS:
+        raise InputError(f"{prices.name or 'prices'}: periods must last 5, 15, 30 or 60 minutes")
+    return prices, timedelta(seconds=step)
+
+
 def _repriced(day: Day, at: datetime, prices: pd.Series | None) -> tuple[Day, int]:
     """The day in its own periods or the new prices', whichever are shorter, and `at` in them."""
-    own = step = timedelta(hours=day.step_h)
+    own = timedelta(hours=day.step_h)
     end = day.starts[-1] + own
-    if prices is not None:
-        if (
-            not isinstance(prices.index, pd.DatetimeIndex)
-            or not prices.index.tz
-            or prices.index.has_duplicates
-        ):
-            raise InputError("the new prices need an index of distinct times, with a time zone")
-        prices = prices.tz_convert("UTC").sort_index()[at - timedelta(minutes=59) : end].dropna()
-        edges = prices.index.union(pd.DatetimeIndex([end]).tz_convert("UTC"))
-        step = min([timedelta(hours=1), *(edges[1:] - edges[:-1])])
-    fine = min(own, step)
-    starts = tuple(start + n * fine for start in day.starts for n in range(own // fine))
+    prices, step = (None, own) if prices is None else _from(prices, at, end)
+    parts = max(own // step, 1)
+    starts = tuple(start + n * own / parts for start in day.starts for n in range(parts))
     if at not in starts:
-        near = [*(s for s in starts if s < at)][-1]
-        cause = f"{at:%H:%M} is inside the period from {near:%H:%M}"
+        cause = f"{at:%H:%M} is inside the period from {max(s for s in starts if s < at):%H:%M}"
         raise InputError(f"{cause}; give the start of the next one, and the volume expected then")
-    first, values = starts.index(at), np.repeat(day.prices_eur_mwh, own // fine)
+    first, values = starts.index(at), np.repeat(day.prices_eur_mwh, parts)
     if prices is not None:
-        values[first:] = [
-            prices.get(start - (start - end) % step, np.nan) for start in starts[first:]
-        ]
+        values[first:] = [prices.get(s - (s - end) % step, np.nan) for s in starts[first:]]
     if (missing := ~np.isfinite(values[first:])).any():
         name = getattr(prices, "name", None) or "prices"
         cause = f"no price for the period from {starts[first + missing.argmax()].isoformat()}"
         raise InputError(f"{name}: {cause}; new prices must reach to the end of the day")
-    return replace(
-        day, prices_eur_mwh=values, step_h=fine / timedelta(hours=1), starts=starts
-    ), first
+    return replace(day, prices_eur_mwh=values, step_h=day.step_h / parts, starts=starts), first
 
 
 def _part(day: Day, first: int) -> Day:
