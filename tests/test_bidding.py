@@ -32,7 +32,7 @@ def series(first, days, step="h", seed=0):
         :-1
     ]
     hours, level = times.hour + times.minute / 60, rng.normal(0, 8, days).cumsum()
-    usual = 90 - 45 * np.cos(hours * np.pi / 6 - 0.7) - 25 * (times.weekday > 4)
+    usual = 90 - 45 * np.cos(hours * np.pi / 6 - 0.7) - 25 * (times.day_of_week > 4)
     return pd.Series(
         usual + level[pd.factorize(times.date)[0]] + rng.normal(0, 15, len(times)), times
     ).round(2)
@@ -246,6 +246,7 @@ def test_refusals(run, files, arguments, message):
     assert status == 2 and message in err and err.count("\n") == 1 and not Path("b.csv").exists()
 
 
+@pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
 def test_days_cut_in_another_zone_need_its_name(plants, files):
     days = read_prices(write_hours("j.csv", np.arange(72.0)), timezone="Europe/Lisbon")
     with pytest.raises(InputError, match="does not end at midnight in Europe/Brussels"):

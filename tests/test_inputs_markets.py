@@ -24,7 +24,7 @@ SPRING, AUTUMN, PLAIN = "2025-03-08", "2025-11-01", "2025-06-16"
 
 @pytest.mark.parametrize(
     "case",
-    csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines()),
+    [*csv.DictReader((SAMPLES / "expected.csv").read_text().splitlines())],
     ids=lambda c: c["file"],
 )
 def test_samples(run, checkout, case):
