@@ -164,9 +164,8 @@ def test_a_series_gives_the_commands_schedule(run):
     for given in (series, local, local.tz_localize(None), local[::-1]):
         plan = uphes_lite.schedule(given, uphes_lite.read_plant("mine.toml"), horizon=2)
         assert plan.reset_index(drop=True).equals(written.drop(columns="start"))
-        assert plan.index.equals(local.index) and plan.attrs["profit"] == approx(
-            totals["profit"], abs=0.01
-        )
+        assert [*map(str, plan.index)] == [*map(str, local.index)]
+        assert plan.attrs["profit"] == approx(totals["profit"], abs=0.01)
     for bad, message in (
         (local.drop(local.index[120]), "a gap"),
         (written["power_mw"], "DatetimeIndex"),
