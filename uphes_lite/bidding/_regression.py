@@ -22,10 +22,8 @@ def inputs(hourly: np.ndarray, weekday: int) -> tuple[np.ndarray, np.ndarray]:
     past = hourly[::-1][:56]  # yesterday first
     weekdays = (weekday - 1 - np.arange(len(past))) % 7
     base, month = past[:7].mean(0), np.median(past[:28], axis=0)
-    usual = [
-        past[_same_kind(weekdays, day)][:8].mean(0)
-        for day in (weekday, weekday - 1 + 7 * (weekday == 0))
-    ]
+    kinds = (_same_kind(weekdays, day % 7) for day in (weekday, weekday - 1))
+    usual = [past[kind][:8].mean(0) for kind in kinds]
     recent = past[_same_kind(weekdays, weekday)][:3].mean(0)
     days = np.array([past[0], past[1], past[6], month, past[:28].mean(0), recent, *usual]) - base
     levels = days.mean(1)

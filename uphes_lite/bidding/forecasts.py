@@ -29,12 +29,11 @@ def _on_clock(day: Day) -> np.ndarray:
     return np.interp(np.arange(size), found, np.bincount(slots, day.prices_eur_mwh)[found] / counts)
 
 
-def _number(day: Day | str) -> int:
-    text = day if isinstance(day, str) else day.date
+def _number(day: Day) -> int:
     try:
-        return date.fromisoformat(text).toordinal()
+        return date.fromisoformat(day.date).toordinal()
     except ValueError:
-        raise InputError(f"a day must be dated like 2025-03-31, not {text!r}") from None
+        raise InputError(f"a day must be dated like 2025-03-31, not {day.date!r}") from None
 
 
 class Forecaster:
@@ -121,12 +120,9 @@ class Forecaster:
         if self.name == "own" and not clocks:
             raise InputError(f"the forecast has no prices for {date.fromordinal(number)}")
         name = self.name.replace("own", "ridge")
+        what = f"the forecast {name}" + " of later days" * (name != self.name)
         while len(clocks) < count:
-            self._need(
-                number,
-                HISTORY[name],
-                f"the forecast {name}" + " of later days" * (name != self.name),
-            )
+            self._need(number, HISTORY[name], what)
             past = np.vstack([self._past(number), *(c.reshape(24, -1).mean(1) for c in clocks)])
             if name == "ridge":
                 weekday = date.fromordinal(number + len(clocks)).weekday()
@@ -169,6 +165,5 @@ class Forecaster:
                 own_step = 24 / len(real)
                 error = real - self._run(n, own_step, 1, 1)[0]
                 self._made[n, step_h] = resample(error, own_step, step_h)
-        return np.array([self._made[n, step_h] for n in numbers[: -_ERRORS - 1 : -1]])[
-            :, _slots(day)
-        ]
+        latest = [self._made[n, step_h] for n in reversed(numbers[-_ERRORS:])]
+        return np.array(latest)[:, _slots(day)]
