@@ -30,8 +30,8 @@ def _days(prices: Prices, timezone: str | None) -> list[Day]:
     return read_series(prices, timezone)[0] if isinstance(prices, pd.Series) else list(prices)
 
 
-def _forecaster(days: list[Day], forecast: str | Prices, timezone: str | None) -> Forecaster:
-    return Forecaster(days, forecast if isinstance(forecast, str) else _days(forecast, timezone))
+def _forecast(forecast: str | Prices, timezone: str | None) -> str | list[Day]:
+    return forecast if isinstance(forecast, str) else _days(forecast, timezone)
 
 
 def _check(rules: Rules, profiles: int | None, horizon: int) -> None:
@@ -46,11 +46,11 @@ def _group(
     plant: Plant, rules: Rules, forecaster: Forecaster, day: Day, profiles: int | None,
     horizon: int, own_days: int = 1,
 ) -> Group:  # fmt: skip
-    errors = None if profiles is None else forecaster.errors(day)
-    forecasts = forecaster.predict(day, horizon, own_days)
     try:
-        if errors is None or profiles is None:
-            return one_plan(plant, rules, forecasts)
+        if profiles is None:
+            return one_plan(plant, rules, forecaster.predict(day, horizon, own_days))
+        errors = forecaster.errors(day)  # first, since it needs the longer history
+        forecasts = forecaster.predict(day, horizon, own_days)
         return exclusive_group(plant, rules, forecasts, errors, profiles)
     except SolveError as error:
         raise SolveError(f"{day.date}: {error}") from error
@@ -85,10 +85,10 @@ def bid(
     """
     _check(rules, profiles, horizon)
     if isinstance(prices, pd.Series):
-        timezone = str(read_series(prices, timezone)[1])
-    days = _days(prices, timezone)
-    own = [] if isinstance(forecast, str) else _days(forecast, timezone)
-    forecaster = _forecaster(days, forecast, timezone)
+        prices, zone = read_series(prices, timezone)
+        timezone = str(zone)
+    days, forecast = list(prices), _forecast(forecast, timezone)
+    forecaster, own = Forecaster(days, forecast), [] if isinstance(forecast, str) else forecast
     step_h = next((day.step_h for day in own if day.follows(days[-1])), days[-1].step_h)
     tomorrow = _day_after(days[-1], step_h, timezone)
     return _group(plant, rules, forecaster, tomorrow, profiles, horizon, own_days=horizon)
@@ -159,7 +159,7 @@ def backtest(
     """
     _check(rules, profiles, horizon)
     days = _days(prices, timezone)
-    forecaster = _forecaster(days, forecast, timezone)
+    forecaster = Forecaster(days, _forecast(forecast, timezone))
     try:
         first = date.fromisoformat(str(first)[:10]).isoformat()
     except ValueError:
