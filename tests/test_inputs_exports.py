@@ -44,7 +44,8 @@ def test_export(name, count, first, total, external):
     days = read_prices(external(name), **OPTIONS.get(Path(name).name.partition("_")[0], {}))
     assert sum(len(day.prices_eur_mwh) for day in days) == count
     assert f"{days[0].starts[0].astimezone(UTC):%Y-%m-%d %H}" == first
-    assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=5e-3)
+    room = 5e-3 if "pjm" in name or "spp" in name else 1e-3  # their prices have more decimals
+    assert sum(day.prices_eur_mwh.sum() for day in days) == pytest.approx(total, abs=room)
 
 
 def test_export_with_wrong_offsets(external):
