@@ -38,10 +38,11 @@ test: lint verify ## lint, verify, then run the tests and strict nbval
 	$(BIN)/pytest --exitfirst -n 2 --dist loadfile \
 	  --nbval --nbval-current-env --nbval-sanitize-with tests/times.cfg notebooks tests
 
-lint: .venv/installed ## run ruff on all code and notebooks, and mypy on the package
+lint: .venv/installed ## run ruff on all code and notebooks, and mypy and import-linter on the package
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 verify: .venv/installed ## recompute the stored profits, and check that no table is stale
 	$(BIN)/python -m uphes_lite.study verify

@@ -8,7 +8,7 @@ import pypsa
 
 from uphes_lite.plant import Plant
 from uphes_lite.rules import Rules
-from uphes_lite.schedulers import Plan
+from uphes_lite.tool.schedulers import Plan
 
 for name in ("pypsa", "linopy"):
     logging.getLogger(name).setLevel(logging.ERROR)

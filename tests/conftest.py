@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 from uphes_lite.cli import main
-from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days, stack
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.study.folder import Folder
+from uphes_lite.tool.inputs.plant_file import read_plant
 
 
 @pytest.fixture(scope="session")

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 from pytest import approx
-
-from uphes_lite import backtest, dfl
 from uphes_lite._files import fingerprint, read_record
-from uphes_lite.dfl.training import History
 from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.inputs.schedule_file import read_schedule
+
+from uphes_lite import backtest, dfl
+from uphes_lite.dfl.training import History
 from uphes_lite.miqp import Solve
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score

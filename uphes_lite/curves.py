@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ._arrays import Array, interp, namespace
+from ._support.arrays import Array, interp, namespace
 from .errors import InputError
 
 WATER_N_M3 = 9810.0  # density times gravity

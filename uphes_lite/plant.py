@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ._arrays import Array, namespace
-from ._files import added
+from ._support.arrays import Array, namespace
+from ._support.files import added
 from .curves import Machine
 from .reservoirs import Frustum, LevelTable, Spheres
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ._arrays import Array, interp, namespace
+from ._support.arrays import Array, interp, namespace
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._arrays import Array, namespace
-from ._files import added
+from ._support.arrays import Array, namespace
+from ._support.files import added
 from .curves import WATER_N_M3
 from .errors import InputError
 from .plant import Plant

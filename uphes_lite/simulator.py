@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _compiled
-from ._arrays import Array, namespace
+from ._support import physics
+from ._support.arrays import Array, namespace
 from .errors import InputError
 from .plant import Plant
 from .rules import Rules
@@ -132,8 +132,8 @@ def simulate(
     xp, units = namespace(bids_mw), _named_units(plant, bids_mw, units_running)
     if xp is np:  # the same steps, compiled. Schedulers use them too, so no plan drifts from them.
         bids, units = (np.array(a.reshape(-1, a.shape[-1]), order="C") for a in (bids_mw, units))
-        setting = (_compiled.pack(plant), rules.operating, float(rules.start_m3))
-        run = _compiled.run_periods(*setting, bids, units, 3600.0 * step_h)
+        setting = (physics.pack(plant), rules.operating, float(rules.start_m3))
+        run = physics.run_periods(*setting, bids, units, 3600.0 * step_h)
         return Trajectory(*(part.reshape(*bids_mw.shape[:-1], part.shape[-1]) for part in run))
     powers, flows, volumes = [], [], [xp.full_like(bids_mw[..., 0], rules.start_m3)]
     for t in range(bids_mw.shape[-1]):

@@ -10,7 +10,7 @@ at a price, so every problem is feasible; the price of a power limit is too high
 
 import numpy as np
 
-from .._jit import jit
+from .._support.jit import jit
 
 # The pages of one problem, in the order of the fields of `Subproblem`.
 GAIN, W_POWER, W_FLOW, W_HEAD, FLOW_BY_POWER, FLOW_BY_HEAD, HEAD_BY_VOLUME, DRIFT = range(8)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import Physics, flow, head, limits
-from .._jit import jit
+from .._support.jit import jit
+from .._support.physics import Physics, flow, head, limits
 
 
 class Slopes(NamedTuple):

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import torch
 
-from .._files import fingerprint
+from .._support.files import fingerprint
 from ..errors import Notice
 from ..exact import solve_exact
 from ..plant import Plant

@@ -9,7 +9,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor, nn
 
-from .._files import replacing
+from .._support.files import replacing
 from ..errors import InputError
 
 # The authors' bounds on the weights of power, flow and head.

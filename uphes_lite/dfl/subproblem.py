@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from .._compiled import pack
+from .._support.physics import pack
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from .._files import fingerprint
+from .._support.files import fingerprint
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import settle

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._jit import jit
+from .._support.jit import jit
 from ..curves import Curve
 from ..errors import InputError
 from ..plant import Plant

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._compiled import Physics, flow, head, run_period
-from .._jit import inline, jit, scalar
+from .._support.jit import inline, jit, scalar
+from .._support.physics import Physics, flow, head, run_period
 from ._loads import Period, judge, moved, snap, span
 from ._recursion import Costs, Grid, Market, Transitions, locate
 

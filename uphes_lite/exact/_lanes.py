@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._compiled import Physics
-from .._jit import jit
+from .._support.jit import jit
+from .._support.physics import Physics
 from ._forward import forward
 from ._loads import Period
 from ._recursion import Costs, Grid, Market, Transitions, switch

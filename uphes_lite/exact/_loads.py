@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import Mode, Physics, clamped, flow, head, limits, run_period
-from .._jit import inline, scalar
+from .._support.jit import inline, scalar
+from .._support.physics import Mode, Physics, clamped, flow, head, limits, run_period
 
 
 class Period(NamedTuple):

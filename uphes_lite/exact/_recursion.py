@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import Physics, head
-from .._jit import inline, jit
+from .._support.jit import inline, jit
+from .._support.physics import Physics, head
 from ._loads import Period, moved, snap, span
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._compiled import Physics, pack
+from .._support.physics import Physics, pack
 from ..curves import WATER_N_M3
 from ..errors import InputError, SolveError
 from ..plant import Plant

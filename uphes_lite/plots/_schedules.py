@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..planning import Outcome
 from ..plant import Plant
-from ..reporting import day_table
 from ..rules import Rules
 from ..simulator import Trajectory
+from ..tool.planning import Outcome
+from ..tool.reporting import day_table
 from ._style import COLOURS, NAMES
 
 

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import seaborn as sns
 from matplotlib.figure import Figure
 
-from .._files import replacing
+from .._support.files import replacing
 
 COLOURS = {
     "miqp-gl": "#E69F00",

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._command import add_run_options, run
+from .._support.command import add_run_options, run
 from .folder import Folder
 
 

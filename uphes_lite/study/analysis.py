@@ -7,7 +7,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from .._statistics import paired
+from .._support.statistics import paired
 from ..curves import Curve
 from ..dfl import solve_dfl
 from ..exact import solve_exact

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .. import bidding
-from .._files import write_text
-from .._parallel import progress, spread
+from .._support.files import write_text
+from .._support.parallel import progress, spread
 from ..errors import InputError
-from ..inputs.plant_file import read_plant
-from ..inputs.price_file import read_prices
-from ..planning import plan_days
 from ..plant import Plant
 from ..prices import Day
-from ..reporting import day_table
 from ..rules import Rules
+from ..tool import bidding
+from ..tool.inputs.plant_file import read_plant
+from ..tool.inputs.price_file import read_prices
+from ..tool.planning import plan_days
+from ..tool.reporting import day_table
 from .folder import Folder
 from .measured import two_years
 from .tables import gain_text, markdown
@@ -55,7 +55,7 @@ def one_run(
     (plant, rules), tested = plants[run.plant], [day for day in days if day.date >= first]
     forecast: Any = own.get(run.forecast, run.forecast)
     if run.forecast in LOSSES:
-        from ..bidding import focused  # loads torch
+        from ..tool.bidding import focused  # loads torch
 
         train = partial(focused.train, focused.Market(plant, rules), days, tested[0])
         weights = train("squared", run.seed)

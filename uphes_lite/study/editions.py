@@ -8,7 +8,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from .._files import read_record, write_record
+from .._support.files import read_record, write_record
 from .folder import Folder
 
 EDITABLE = ("notebooks/*.ipynb", "examples/*", "docs/*.md")

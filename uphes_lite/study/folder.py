@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._files import write_text
+from .._support.files import write_text
 from ..errors import InputError
 
 KEYS = ["rules", "method", "seed", "day"]

@@ -8,11 +8,11 @@ from urllib.request import urlopen
 
 import numpy as np
 
-from .._files import replacing
+from .._support.files import replacing
 from ..errors import InputError
-from ..inputs.curve_table import read_curve_table
-from ..inputs.price_file import read_prices
 from ..prices import Day
+from ..tool.inputs.curve_table import read_curve_table
+from ..tool.inputs.price_file import read_prices
 from .folder import Folder
 
 URL = (

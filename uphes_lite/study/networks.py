@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 import torch
 
-from .._files import fingerprint, read_record, write_record
-from .._parallel import progress, run_jobs
+from .._support.files import fingerprint, read_record, write_record
+from .._support.parallel import progress, run_jobs
 from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, perturb, train, vary
 from ..dfl.training import History
 from ..prices import further_days, paper_days, stack

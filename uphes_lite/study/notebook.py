@@ -5,7 +5,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from .. import plots
-from .._files import write_text
+from .._support.files import write_text
 from .folder import Folder
 from .tables import markdown, table_files
 

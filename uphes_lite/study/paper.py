@@ -18,7 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
-from .._files import write_text
+from .._support.files import write_text
 from ..errors import SolveError
 from .backtests import second_year
 from .baselines import problems

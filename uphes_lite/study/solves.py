@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files import fingerprint, read_record, write_record
-from .._parallel import progress, run_jobs
+from .._support.files import fingerprint, read_record, write_record
+from .._support.parallel import progress, run_jobs
 from ..errors import SolveError
 from ..miqp import Solve, models, solve_gl, solve_pw
 from ..plant import Plant

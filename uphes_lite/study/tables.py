@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from .._statistics import paired
+from .._support.statistics import paired
 from ..plots import NAMES
 from .baselines import RULES, pw_method
 from .folder import KEYS, Folder

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 
-from .._files import read_record
+from .._support.files import read_record
 from ..dfl import Refiner, solve_dfl
 from ..dfl.training import History
 from ..errors import InputError

@@ -1,0 +1,1 @@
+"""Plumbing that every layer may use: compiled physics, files, workers and statistics."""

@@ -1,0 +1,121 @@
+"""Writing files whole or not at all, and naming stored work after its inputs."""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import InputError
+
+T = TypeVar("T")
+_NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".parquet", ".json", ".xml", ".tar", ".zst")
+
+
+def is_standard(path: Path, descriptor: int = 1) -> bool:
+    """Whether the path leads to this process's standard output, or with 2 its standard error."""
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except OSError:
+        return False
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, and put its content in the place of `path` if the block succeeds.
+
+    A link stays, and its target is replaced. A pipe, a device or a standard stream is written to.
+    """
+    stream = next((n for n in (1, 2) if is_standard(path, n)), None)
+    if stream or (path.exists() and not path.is_file()):
+        with tempfile.TemporaryDirectory() as folder:
+            yield (scratch := Path(folder, path.name))
+            with open(os.dup(stream) if stream else path, "wb") as target:  # noqa: PTH123
+                target.write(scratch.read_bytes())
+        return
+    real = Path(os.path.realpath(path))
+    real.parent.mkdir(parents=True, exist_ok=True)
+    scratch = real.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        if real.exists():
+            shutil.copymode(real, scratch)
+        scratch.replace(real)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse an output that is an input, another output, a folder, or of a kind not written."""
+    for index, output in enumerate(outputs):
+        if output.is_dir():
+            raise InputError(f"{output} is a folder, not a file")
+        if output.suffix.lower() in _NOT_WRITTEN:
+            raise InputError(f"{output}: tables are written as .csv, .tsv, .xlsx or .csv.gz")
+        for other in (*inputs, *outputs[:index]):
+            linked = output.is_file() and other.exists() and output.samefile(other)
+            if linked or os.path.realpath(output) == os.path.realpath(other):
+                raise InputError(f"writing {output} would replace {other}: choose another name")
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_table(path: Path, table: Any) -> None:
+    """As CSV, unless the name ends in .xlsx or .tsv. pandas compresses .gz, .bz2, .xz and .zip."""
+    with replacing(path) as scratch:
+        if path.suffix.lower() == ".xlsx":
+            with scratch.open("wb") as file:
+                table.to_excel(file, index=False, engine="openpyxl")
+        else:
+            separator = "\t" if ".tsv" in map(str.lower, path.suffixes) else ","
+            table.to_csv(scratch, sep=separator, index=False, lineterminator="\n")
+
+
+def added(default: T) -> T:
+    """A dataclass field that fingerprints omit at its default, so that earlier ones stay valid."""
+    return field(default=default, metadata={"added": True})
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value) and not isinstance(value, type):
+        given = ((f, getattr(value, f.name)) for f in fields(value))
+        return {f.name: _plain(v) for f, v in given if not (f.metadata and v == f.default)}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, int | float | np.number):
+        return f"{float(value) + 0.0:.12g}"  # so that 100 and 100.0 are one input
+    return value
+
+
+def fingerprint(*inputs: Any) -> str:
+    """Sixteen hex digits that change when any number, text or dataclass among `inputs` does."""
+    return hashlib.sha256(json.dumps(_plain(inputs), sort_keys=True).encode()).hexdigest()[:16]
+
+
+def write_record(path: Path, content: dict[str, Any]) -> None:
+    """Write the JSON file that `read_record` reads."""
+    write_text(path, json.dumps({"format_version": 1} | content) + "\n")
+
+
+def read_record(path: Path, kind: Callable[..., T]) -> T:
+    """Build `kind` from the fields of a JSON file of format version 1."""
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        version = record.pop("format_version")
+        if version == 1:
+            return kind(**record)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged ({error}). Delete it to compute it again.") from error
+    raise InputError(f"{path} has format_version {version}, but this release reads only 1")

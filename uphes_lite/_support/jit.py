@@ -1,0 +1,50 @@
+"""Compiling with Numba: on first use, and kept on disk where a folder is writable."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+
+
+class _Cache(FunctionCache):
+    """A damaged cache is compiled again and replaced, and a full disk stops nothing."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # whatever a truncated file makes its reader raise
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+@cache
+def _sources(folder: Path) -> str:
+    here = Path(__file__)
+    paths = sorted({here, here.with_name("physics.py"), *folder.glob("_[a-z]*.py")})
+    texts = (path.read_bytes() for path in paths)
+    return hashlib.sha256(b"".join(text for text in texts if b"jit" in text)).hexdigest()[:8]
+
+
+def jit(function: Callable[..., Any], **options: Any) -> Any:
+    # Numba sees changes to a function's own file only. With this hash in the cached name, a
+    # change to the physics, or to a neighbouring kernel, outdates its callers too.
+    function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
+    compiled: Any = numba.njit(function, error_model="numpy", nogil=True, **options)
+    with suppress(RuntimeError, AttributeError):  # nowhere to write, or compiling is turned off
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+# For functions that make no array. Counting references to a plant's would cost more than they do.
+scalar = partial(jit, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inline = partial(scalar, forceinline=True)

@@ -1,0 +1,162 @@
+"""Each verb's arguments. They load no library, so that --help is quick."""
+
+import argparse
+import math
+from collections.abc import Callable
+from datetime import date
+from importlib import import_module, metadata
+from pathlib import Path
+
+from .._support.command import add_run_options
+
+_PRICES = "a CSV, TSV, xlsx or ENTSO-E XML file of day-ahead prices"
+
+
+def _seconds(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a positive number, not {text}")
+    return float(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 up, not {text}")
+    return int(text)
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a date like 2025-03-31, not {text}") from None
+
+
+def _condition(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, not {text}")
+    return name.strip(), value.strip()
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    about = "The first line of the output says how a file was read. These override its parts."
+    add = parser.add_argument_group("reading", about).add_argument
+    add("--column", metavar="NAME", help="any unique part of the price column's name")
+    add("--unit", help="of the prices, such as USD/MWh or ct/kWh")
+    about = "keep the rows with this value; may be repeated"
+    add("--where", metavar="NAME=VALUE", type=_condition, action="append", default=[], help=about)
+    add("--time-column", metavar="NAME", help="the column that tells the time")
+    add("--times", choices=["start", "end"], help="which end of its period a time is")
+    add("--step", metavar="MINUTES", type=int, choices=[5, 15, 30, 60], help="a period's length")
+    add("--file-timezone", metavar="ZONE", help="of times with no offset (--timezone)")
+    add("--timezone", metavar="ZONE", default="Europe/Brussels", help="cuts days (%(default)s)")
+    add("--skip-gaps", action="store_true", help="leave out faulty days, and list them")
+
+
+def _add_start(add: Callable[..., object]) -> None:
+    add("--start-m3", metavar="V", type=float, help="the lower volume when the first day starts")
+
+
+def _add_days(add: Callable[..., object]) -> None:
+    add("--rules", choices=["operating", "cyclic"], help="(operating for a plant of format 2)")
+    _add_start(add)
+    add("--carry", action="store_true", help="start each day where the last one ended")
+
+
+def _add_horizon(add: Callable[..., object]) -> None:
+    about = "plan this many days, and keep the first (1)"
+    add("--horizon", metavar="DAYS", type=_count, default=1, help=about)
+
+
+def _add_outputs(add: Callable[..., object]) -> None:
+    add("--out", metavar="FILE.csv", type=Path, help="write the schedule, also as .xlsx or .csv.gz")
+    add("--plot", metavar="FILE.png", type=Path, help="draw the schedule")
+
+
+def _add_bidding(add: Callable[..., object]) -> None:
+    add("prices", metavar="PRICES", type=Path, help=_PRICES)
+    about = "bid an exclusive group of up to N plans (one plan, at any price)"
+    add("--profiles", metavar="N", type=_count, help=about)
+    _add_horizon(add)
+    about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
+    add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
+    add("--forecast-column", metavar="NAME", help="in a file of forecasts that has several")
+    _add_start(add)
+
+
+def _schedule(parser: argparse.ArgumentParser) -> None:
+    """Plan each delivery day of a price file."""
+    add, methods = parser.add_argument, ["exact", "dfl", "miqp-gl", "miqp-pw"]
+    add("prices", metavar="PRICES", type=Path, help=_PRICES)
+    add("--method", choices=methods, default="exact", help="the scheduler (%(default)s)")
+    _add_days(add)
+    _add_outputs(add)
+    _add_horizon(add)
+    add("--priced", action="store_true", help="let exact end above the target, at a charge")
+    add("--seconds", type=_seconds, default=300.0, help="a MIQP's time limit for a day (300)")
+    add_run_options(parser)
+
+
+def _score(parser: argparse.ArgumentParser) -> None:
+    """Give a schedule's ex-post profit and its regret."""
+    add = parser.add_argument
+    add("schedule", metavar="SCHEDULE.csv", type=Path, help="a table of times and power")
+    add("--prices", type=Path, help="settle at these prices, not at the schedule's own")
+    _add_days(add)
+    add_run_options(parser, solver=False)
+
+
+def _bid(parser: argparse.ArgumentParser) -> None:
+    """Write the bids for the day after the prices end."""
+    _add_bidding(parser.add_argument)
+    parser.add_argument("--out", metavar="BIDS.csv", type=Path, required=True, help="the bids")
+
+
+def _backtest(parser: argparse.ArgumentParser) -> None:
+    """Bid for each past day as if its prices were unknown, and run the plant."""
+    add = parser.add_argument
+    _add_bidding(add)
+    about = "the first day to bid for; earlier ones are history"
+    add("--from", dest="first", metavar="DATE", type=_date, required=True, help=about)
+    _add_outputs(add)
+
+
+def _replan(parser: argparse.ArgumentParser) -> None:
+    """Plan the rest of a day again, and list the trades."""
+    add = parser.add_argument
+    add("schedule", metavar="SCHEDULE.csv", type=Path, help="the position that is already sold")
+    add("--at", metavar="TIME", required=True, help="a period's start, such as 2025-06-16T14:00")
+    add("--volume-m3", metavar="V", type=float, required=True, help="the lower volume then")
+    add("--prices", metavar="INTRADAY", type=Path, help="new prices (the schedule's own)")
+    add("--units", metavar="N", type=int, help="how many can still run (all)")
+    add("--spread", metavar="EUR", type=float, default=0.0, help="paid on each MWh traded (0)")
+    add("--out", metavar="FILE.csv", type=Path, required=True, help="the day's new schedule")
+
+
+def _paper(parser: argparse.ArgumentParser) -> None:
+    """Regenerate the study's notebooks, figures and tables."""
+    parser.add_argument("--out", metavar="FOLDER", type=Path, required=True, help="where to write")
+    add_run_options(parser)
+
+
+def _dispatch(options: argparse.Namespace) -> None:
+    """Only now are the libraries loaded, so that Ctrl-C is caught meanwhile."""
+    getattr(import_module(".verbs", __package__), options.command)(options)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    about = "Day-ahead scheduling of underground pumped hydro storage."
+    parser = argparse.ArgumentParser(prog="uphes-lite", description=about)
+    version = f"%(prog)s {metadata.version('uphes-lite')}"
+    parser.add_argument("--version", action="version", version=version)
+    parser.set_defaults(run=_dispatch, out=None, plot=None, prices=None, start_m3=None, rules=None)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for add_own in (_schedule, _score, _bid, _backtest, _replan, _paper):
+        about = add_own.__doc__ or ""
+        add_own(child := commands.add_parser(add_own.__name__[1:], help=about, description=about))
+        if add_own is not _paper:
+            child.add_argument(
+                "--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)"
+            )
+            _add_reading(child)
+    return parser

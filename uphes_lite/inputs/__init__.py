@@ -1,1 +1,0 @@
-"""Readers of a user's files: prices, schedules, plants and curve tables."""

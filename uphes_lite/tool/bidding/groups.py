@@ -1,0 +1,157 @@
+"""What is bid for a day: one plan at any price, or an exclusive group of them with limit prices.
+
+Exclusive groups are those of Hübner and Hug, arXiv:2502.09420.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...exact import Task, solve_batch, solve_exact, worth_eur
+from ...plant import Plant
+from ...prices import Day
+from ...rules import Rules
+from ...simulator import running_cost_eur
+from ..planning import run_day
+from ..reporting import aligned, period_table
+from ..schedulers import Plan
+
+_VOLUMES = 257  # a finer grid for the scenarios earned no more on the prices of 2024
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Whole plans for one day, of which the auction accepts at most one."""
+
+    plant: Plant
+    rules: Rules
+    forecast: Day
+    power_mw: np.ndarray  # (profiles, periods)
+    units_running: np.ndarray  # likewise
+    limit_eur: np.ndarray  # (profiles,), the least net revenue it runs for; -inf at any price
+
+    def surplus_eur(self, prices_eur_mwh: np.ndarray) -> np.ndarray:
+        """What each profile earns above its limit, at prices of shape (..., periods)."""
+        return self.forecast.step_h * prices_eur_mwh @ self.power_mw.T - self.limit_eur
+
+    def accepted(self, prices_eur_mwh: np.ndarray) -> int | None:
+        """The profile with the greatest surplus, or None if none reaches its limit."""
+        surplus = self.surplus_eur(prices_eur_mwh)
+        return int(surplus.argmax()) if (surplus >= 0).any() else None
+
+    def plan(self, profile: int | None) -> Plan:
+        if profile is None:
+            return Plan(np.zeros(self.power_mw.shape[1]))
+        return Plan(self.power_mw[profile], self.units_running[profile])
+
+    def table(self) -> pd.DataFrame:
+        """The bid file: each profile as a schedule at the forecast, behind its number and limit."""
+        numbers, money = range(len(self.limit_eur)), self.forecast.currency.lower()
+        day = replace(self.forecast, prices_eur_mwh=self.forecast.prices_eur_mwh.round(2))
+        runs = [run_day(self.plant, self.rules, day, self.plan(n)) for n in numbers or [None]]
+        table = period_table(runs).rename(columns=lambda name: name.replace("price", "forecast"))
+        table, periods = table[: self.power_mw.size], self.power_mw.shape[1]
+        limits = np.where(np.isfinite(self.limit_eur), self.limit_eur, np.nan)
+        table.insert(0, f"limit_{money}", np.repeat(limits, periods))
+        table.insert(0, "profile", np.repeat(np.array(numbers, int) + 1, periods))
+        return table
+
+    def summary(self) -> str:
+        """What the command prints."""
+        day, count = self.forecast, len(self.limit_eur)
+        prices, money = day.prices_eur_mwh, day.currency
+        lines = {
+            "day": f"{day.date}, {len(prices)} periods, from {self.rules.start_m3:,.0f} m³",
+            "forecast": f"{prices.min():z,.2f} to {prices.max():z,.2f} {money}/MWh",
+        }
+        if np.isinf(self.limit_eur).any():
+            terms = run_day(self.plant, self.rules, day, self.plan(0)).settled(self.plant)
+            profit = terms.profit_eur + terms.volume_penalty_eur
+            lines["bids"] = (
+                f"one plan at any price, which earns {profit:z,.2f} {money} at the forecast"
+            )
+        elif count:
+            limits = f"{self.limit_eur.min():z,.2f} to {self.limit_eur.max():z,.2f} {money}"
+            lines["bids"] = f"an exclusive group of {count}, with limits of {limits}"
+        else:
+            lines["bids"] = "none, since no plan covers its costs in any scenario"
+        return aligned(lines)
+
+    def _only(self, profiles: Sequence[int] | np.ndarray) -> "Group":
+        parts = ("power_mw", "units_running", "limit_eur")
+        return replace(self, **{name: getattr(self, name)[profiles] for name in parts})
+
+
+def one_plan(plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> Group:
+    """The first day of the best plan for these forecasts, bid at any price."""
+    today, prices = forecasts[0], np.concatenate([day.prices_eur_mwh for day in forecasts])
+    best = solve_exact(plant, rules, prices, today.step_h)
+    plan = np.array([best.power_mw, best.units_running])[:, None, : len(today.prices_eur_mwh)]
+    return Group(plant, rules, today, plan[0], plan[1].astype(int), np.array([-np.inf]))
+
+
+class _Candidates:
+    """Plans for scenarios of one day, each with its limit price."""
+
+    def __init__(self, plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> None:
+        self.today, *later = forecasts
+        self.task = Task(plant, rules, self.today.step_h, True, rules.target_m3)
+        self.grid_m3, self.later = self.task.tables(_VOLUMES)[0].volumes_m3, None
+        if later:
+            self.later = worth_eur(
+                self.task, np.concatenate([d.prices_eur_mwh for d in later]), _VOLUMES
+            )
+            self.task = replace(self.task, hard_target=False)
+
+    def _worth_eur(self, volume_m3: np.ndarray, units: np.ndarray) -> np.ndarray:
+        """Of the water at midnight: what later days make of it, or else the rules' water value."""
+        rules = self.task.rules
+        if self.later is None:
+            rate = rules.water_value_eur_m3(self.task.plant, self.today.prices_eur_mwh)
+            return rate * (rules.target_m3 - volume_m3)
+        by_units = np.array([np.interp(volume_m3, self.grid_m3, row) for row in self.later])
+        return by_units[units % len(by_units), np.arange(len(units))]
+
+    def choose(self, planned: np.ndarray, scenarios: np.ndarray, profiles: int) -> Group:
+        """Of the best plans for each row of `planned`, those that serve the scenarios best."""
+        plant, rules = self.task.plant, self.task.rules
+        power, units, end_m3 = solve_batch(self.task, planned, self.later, _VOLUMES)
+        idle = self._worth_eur(np.array([rules.start_m3]), np.zeros(1, int))
+        cost = running_cost_eur(plant, rules, power, units, self.task.step_h).sum(1)
+        limit = (cost + idle - self._worth_eur(end_m3, units[:, -1])).round(2)
+        every = Group(plant, rules, self.today, power, np.abs(units), limit)
+        group = _greedy(every, scenarios, profiles)
+        # The batch only estimates its water. Simulating is slow, so try the chosen plans first.
+        if self.task.confirm(group.power_mw, group.units_running)[0].all():
+            return group
+        return _greedy(every._only(self.task.confirm(power, units)[0]), scenarios, profiles)
+
+
+def _greedy(group: Group, scenarios: np.ndarray, profiles: int) -> Group:
+    """Add the profile that raises the mean surplus most, until there are enough or none does."""
+    surplus, reached = group.surplus_eur(scenarios), np.zeros((len(scenarios), 1))
+    chosen: list[int] = []
+    while len(chosen) < profiles and (gains := (surplus - reached).clip(0).sum(0)).any():
+        chosen.append(int(gains.argmax()))
+        reached = np.maximum(reached, surplus[:, chosen[-1:]])
+    return group._only(chosen)
+
+
+def exclusive_group(
+    plant: Plant, rules: Rules, forecasts: Sequence[Day], errors: np.ndarray, profiles: int
+) -> Group:
+    """Up to `profiles` plans, chosen over the forecast and the forecast plus each row of errors."""
+    candidates, forecast = _Candidates(plant, rules, forecasts), forecasts[0].prices_eur_mwh
+    scenarios = np.vstack([forecast, forecast + errors])
+    group = candidates.choose(scenarios, scenarios, profiles)
+    if not len(group.limit_eur):
+        return group
+    # Profit is linear in prices, so the best plan for all the scenarios that a profile wins is
+    # the best plan for their mean.
+    surplus = group.surplus_eur(scenarios)
+    winners = np.where(surplus.max(1) > 0, surplus.argmax(1), -1)
+    means = [scenarios[winners == n].mean(0) for n in np.unique(winners[winners >= 0])]
+    refined = candidates.choose(np.array(means), scenarios, profiles)
+    return max(group, refined, key=lambda g: g.surplus_eur(scenarios).max(1, initial=0).sum())

@@ -1,0 +1,200 @@
+"""Cuts a series into delivery days, and refuses gaps."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from functools import cache
+from itertools import pairwise, repeat
+
+import numpy as np
+
+from ...errors import InputError
+from ...prices import Day
+from ._files import notify
+from ._stamps import EPOCH, HOUR, find_zone
+from ._table import Table
+
+STEPS = (300, 900, 1800, 3600)  # the periods that markets use, in seconds
+
+
+@dataclass(frozen=True)
+class Span:
+    """A delivery day, from `begin` up to `end` in seconds since 1970 UTC."""
+
+    date: str
+    begin: int
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values at distinct instants, in order of time."""
+
+    table: Table
+    what: str  # "price" or "power", for messages
+    times: np.ndarray  # each period's start, in seconds since 1970 UTC
+    values: np.ndarray
+    rows: np.ndarray  # each value's row in the table
+    lengths: np.ndarray  # each period's seconds, or 0 if the file does not say
+    is_empty: np.ndarray  # for each row of the table, whether it has no value
+    skip_gaps: bool = False  # leave out faulty days, and do not refuse them
+    currency: str = "EUR"
+
+    def days(self, zone: tzinfo, *, skip_days: bool) -> list[Day]:
+        """The whole days, if the values are prices."""
+        spans = self.spans(zone, skip_days=skip_days)
+        skip = next((a for a, b in pairwise(spans) if a.end < b.begin), None)
+        if skip and not self.skip_gaps:
+            cause = f"the days are not consecutive: the first break is after {skip.date}"
+            notify(self.table.path, cause)
+        prices = (self.values[self.cover(span, zone)] for span in spans)
+        return [*map(make_day, spans, prices, repeat(repeat(zone)), repeat(self.currency))]
+
+    def spans(self, zone: tzinfo, *, skip_days: bool) -> list[Span]:
+        """The days in `zone`, less a partial one at either end. `skip_days` allows absent days."""
+        spans = []
+        at = 0
+        while at < len(self.times):
+            day = (datetime.fromtimestamp(self.times[at], zone).date() - EPOCH.date()).days
+            spans.append(day_span(day, midnight(day, zone), midnight(day + 1, zone)))
+            is_apart = len(spans) > 1 and spans[-2].end < spans[-1].begin
+            if is_apart and not (skip_days or self.skip_gaps):
+                raise self._gap(at, spans[-2].end, zone)
+            at = max(at + 1, int(np.searchsorted(self.times, spans[-1].end)))
+        return self.whole(spans, zone)
+
+    def whole(self, spans: list[Span], zone: tzinfo) -> list[Span]:
+        """The days that the series covers from midnight to midnight."""
+        last_step = min(np.diff(self.times[-3:]).min(initial=HOUR), self.lengths[-1] or HOUR)
+        first, last = int(self.times[0]), int(self.times[-1] + last_step)
+        kept = [span for span in spans if first <= span.begin and span.end <= last]
+        partial = [span for span in dict.fromkeys((spans[0], spans[-1])) if span not in kept]
+        for span in partial:  # a fault inside such a day is still a fault
+            inside = self.times[(self.times >= span.begin) & (self.times < span.end)]
+            if len(inside) > 1 and not self.skip_gaps:
+                self.cover(Span(span.date, int(inside[0]), min(span.end, last)), zone)
+        if not kept:
+            cause = f"no whole day in {zone}: the values run from {_spell(first, zone)} to "
+            fix = "give a day from midnight to midnight, or the --timezone in which it is one"
+            raise self.table.row_error(self.rows[0], f"{cause}{_spell(last, zone)}; {fix}")
+        for span in partial:
+            cause = f"left out {span.date}, which is only part of a day in {zone}"
+            is_shifted = len(partial) > 1 and span is partial[0]
+            notify(self.table.path, cause + "; see --timezone and --file-timezone" * is_shifted)
+        return self.sound(kept, zone) if self.skip_gaps else kept
+
+    def sound(self, spans: list[Span], zone: tzinfo) -> list[Span]:
+        """The days without a fault. The others, and those between them, are listed in a notice."""
+        kept = []
+        for span in spans:
+            with suppress(InputError):
+                self.cover(span, zone)
+                kept.append(span)
+        if not kept:
+            replace(self, skip_gaps=False).cover(spans[0], zone)
+        calendar = np.arange(spans[0].date, np.datetime64(spans[-1].date) + 1, dtype="M8[D]")
+        lost = calendar[~np.isin(calendar.astype(str), [span.date for span in kept])]
+        if len(lost):
+            runs = np.split(lost, np.flatnonzero(np.diff(lost).astype(int) > 1) + 1)
+            dates = ", ".join(" to ".join(dict.fromkeys(map(str, run[[0, -1]]))) for run in runs)
+            count = "1 faulty day" if len(lost) == 1 else f"{len(lost)} faulty days"
+            notify(self.table.path, f"left out {count}: {dates}")
+        return kept
+
+    def cover(self, span: Span, zone: tzinfo) -> np.ndarray:
+        """For each of the day's equally long periods, the position of its value."""
+        low, high = np.searchsorted(self.times, [span.begin, span.end]).tolist()
+        if low == high or self.times[low] != span.begin:
+            raise self._gap(low, span.begin, zone)
+        gaps = np.diff(self.times[low:high], append=span.end)
+        if (gaps != gaps[0]).any() and self._changes_step(low, high, span.end):
+            notify(
+                self.table.path, f"the periods change length within {span.date}; split the longer"
+            )
+            return np.repeat(np.arange(low, high), gaps // gaps.min())
+        kinds, counts = np.unique(gaps, return_counts=True)
+        stated = self.lengths[low:high]
+        steps = np.where(stated > 0, stated, min(kinds[counts.argmax()], HOUR))
+        faulty = (gaps != steps) | (steps != steps[0]) | ~np.isin(steps, STEPS)
+        if not faulty.any():
+            return np.arange(low, high)
+        at = int(faulty.argmax())
+        if gaps[at] > steps[at] and steps[at] in STEPS:
+            raise self._gap(low + at + 1, int(self.times[low + at] + steps[at]), zone)
+        cause = (
+            f"the period from {_spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
+        )
+        fix = "a day's periods must all last 5, 15, 30 or 60 minutes, or --skip-gaps leaves it out"
+        raise self.table.row_error(self.rows[low + at], f"{cause}; {fix}")
+
+    def _changes_step(self, low: int, high: int, end: int) -> bool:
+        """Whether one step gives way to another for good: at the midnight of another zone."""
+        gaps = np.diff(self.times[max(low - 4, 0) : high + 4])
+        inside = np.diff(self.times[low:high], append=end)
+        (changes,) = np.nonzero(np.diff(gaps))
+        is_surrounded = low >= 4 and high + 4 <= len(self.times)
+        stated = self.lengths[low:high]
+        return bool(
+            is_surrounded
+            and len(changes) == 1
+            and np.isin(gaps, STEPS).all()
+            and self.times[high] == end
+            and ((stated == 0) | (stated == inside)).all()
+        )
+
+    def _gap(self, at: int, instant: int, zone: tzinfo) -> InputError:
+        """The error for a period that is missing before position `at`."""
+        row = self.rows[min(at, len(self.rows) - 1)]
+        if 0 < at < len(self.rows):
+            after = self.rows[at - 1] + np.sign(row - self.rows[at - 1])
+            row = after if self.is_empty[after] else row
+        cause = f"a gap: no {self.what} for the period from {_spell(instant, zone)}"
+        fix = (
+            "fill it in" if self.skip_gaps else "fill it in, or leave the day out with --skip-gaps"
+        )
+        if datetime.fromtimestamp(instant, zone).fold:
+            fix += (
+                ". The clocks go back then: if the file ignores that, give --timezone UTC or UTC+1"
+            )
+        return self.table.row_error(row, f"{cause}; {fix}")
+
+
+def midnight(day: int, zone: tzinfo) -> int:
+    """The instant at which a day, counted from 1970, begins."""
+    return int((EPOCH + timedelta(days=day)).replace(tzinfo=zone).timestamp())
+
+
+def day_span(day: int, begin: int, end: int) -> Span:
+    """The span of a day counted from 1970."""
+    return Span((EPOCH + timedelta(days=day)).date().isoformat(), begin, end)
+
+
+def make_day(span: Span, prices: np.ndarray, zones: Iterator[tzinfo], currency: str) -> Day:
+    """The day with these prices. `zones` gives the zone in which to state each period's start."""
+    step = (span.end - span.begin) // len(prices)
+    instants = range(span.begin, span.end, step)
+    moments = map(datetime.fromtimestamp, instants, zones)
+    starts = tuple(m.replace(tzinfo=fixed_zone(m.utcoffset()), fold=0) for m in moments)
+    return Day(span.date, prices, step / HOUR, starts, currency)
+
+
+@cache
+def fixed_zone(offset: timedelta) -> timezone:
+    """One shared zone for each offset."""
+    return timezone(offset)
+
+
+def _spell(instant: int, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(instant, zone).isoformat(timespec="minutes")
+
+
+def day_after(last: Day, step_h: float, timezone: str | None) -> Day:
+    """Its periods, without prices. The zone must be the one in which `last` was cut."""
+    number = (date.fromisoformat(last.date) - EPOCH.date()).days + 1
+    zone = find_zone(timezone or "Europe/Brussels")
+    span = day_span(number, midnight(number, zone), midnight(number + 1, zone))
+    if last.starts and last.starts[-1].timestamp() + 3600 * last.step_h != span.begin:
+        raise InputError(f"{last.date} does not end at midnight in {zone}; give its timezone")
+    periods = round((span.end - span.begin) / 3600 / step_h)
+    return make_day(span, np.full(periods, np.nan), repeat(zone), last.currency)

@@ -1,0 +1,211 @@
+"""Finds the table among a file's rows: its title, its header and its body."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
+from ._numbers import is_blank, is_number, parse_numbers
+
+_UNIT = re.compile(
+    r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number", re.IGNORECASE
+)
+_SEARCHED_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of text, with the place of each row in its file."""
+
+    path: Path
+    title: str  # all that stands above the header
+    header_line: int | None
+    labels: list[tuple[str, ...]]  # each column's name, then its unit if that has a row
+    columns: list[list[str]]
+    lines: list[int]
+
+    def name(self, column: int) -> str:
+        """The column's name and unit."""
+        return " ".join(self.labels[column])
+
+    def label(self, column: int) -> str:
+        """Its name, or else its place."""
+        return self.name(column) or f"column {column + 1}"
+
+    def listing(self, columns: Iterable[int]) -> str:
+        """The columns' names, for a message."""
+        return listing(map(self.label, columns))
+
+    def find(self, wanted: str, columns: Iterable[int] | None = None) -> int:
+        """The column with this name, or with the only name that contains it."""
+        among = [*(range(len(self.labels)) if columns is None else columns)]
+        names = [
+            [self.label(i), *self.labels[i][:1], re.split(r" ?[\[(]", self.name(i))[0]]
+            for i in among
+        ]
+        found = [among[n] for n in matches(wanted, names)]
+        found = [i for i in found if self.has_numbers(i)] or found
+        if len(found) > 1:
+            raise self.header_error(f"{wanted!r} fits {self.listing(found)}; give more of the name")
+        if not found:
+            choice = self.listing(among)
+            raise self.header_error(f"no column is named {wanted!r}; choose from {choice}")
+        return found[0]
+
+    def where(self, name: str, value: str) -> "Table":
+        """The rows that have this value, or the only one that contains it, in that column."""
+        cells = self.columns[column := self.find(name)]
+        values = list(dict.fromkeys(cells))
+        found = [values[n] for n in matches(value, [[cell] for cell in values])]
+        if len(found) != 1 or (is_number(found[0]) and found[0].removesuffix(".0") != value):
+            cause = f"{self.label(column)!r} is never exactly {value!r}"
+            raise self.header_error(f"{cause}; give --where one of {listing(values)}")
+        kept = [cell == found[0] for cell in cells]
+        columns = [list(compress(column, kept)) for column in self.columns]
+        return replace(self, columns=columns, lines=list(compress(self.lines, kept)))
+
+    def row(self, row: int) -> tuple[str, ...]:
+        return tuple(cells[row] for cells in self.columns)
+
+    def named(self, pattern: str) -> list[int]:
+        """The columns in whose name the pattern is found as a word or words, in any case."""
+        return [i for i in range(len(self.labels)) if has_word(pattern, self.name(i))]
+
+    def has_numbers(self, column: int) -> bool:
+        """Whether any of the column's cells is a number."""
+        return any(map(is_number, dict.fromkeys(self.columns[column])))
+
+    def numbers(self, column: int, lenient: bool = False) -> np.ndarray:
+        """The column's values, NaN where blank or, if `lenient`, where they are not numbers."""
+        return self.grid([column], lenient)[:, 0]
+
+    def grid(self, columns: list[int], lenient: bool = False) -> np.ndarray:
+        """Several columns' values (rows, columns), which share one decimal mark."""
+        rows = zip(*(self.columns[i] for i in columns), strict=True)
+        cells = [cell if not lenient or is_number(cell) else "" for row in rows for cell in row]
+        values = parse_numbers(cells, lambda at, cause: self.row_error(at // len(columns), cause))
+        return values.reshape(-1, len(columns))
+
+    def row_error(self, row: int, cause: str) -> InputError:
+        """An error that names the line of a row of the body."""
+        return refusal(self.path, cause, self.lines[row])
+
+    def header_error(self, cause: str) -> InputError:
+        """An error that names the line of the header."""
+        return refusal(self.path, cause, self.header_line or self.lines[0])
+
+
+def listing(texts: Iterable[str]) -> str:
+    quoted = [repr(text[:60]) for text in texts]
+    return ", ".join(quoted[:25]) + (" and more" if quoted[25:] else "")
+
+
+def matches(wanted: str, items: list[list[str]]) -> list[int]:
+    """The items that are spelt so: exactly, or else in any case, or else in part."""
+
+    def plain(text: str) -> str:
+        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+    return (
+        [n for n, names in enumerate(items) if wanted == names[0]]
+        or [n for n, names in enumerate(items) if plain(wanted) in map(plain, names)]
+        or [n for n, names in enumerate(items) if plain(wanted) in plain(names[0])]
+    )
+
+
+def has_word(pattern: str, name: str) -> bool:
+    """Whether a word of the name matches. Underscores, digits and camel case part words."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
+    return re.search(rf"(?<![^\W\d_])({pattern})(?![^\W\d_])", name, re.IGNORECASE) is not None
+
+
+def read_table(
+    path: str | Path,
+    is_key: Callable[[str], bool],
+    key: str,
+    prepare: Callable[[list[Row]], list[Row]] = lambda rows: rows,
+) -> Table:
+    """Read the table whose rows each have a key, such as a date, and a number."""
+    path = Path(path)
+    raw = read_sheets(path, lambda cell: is_number(cell) or is_key(cell))
+    sheets = ((name, prepare(rows)) for name, rows in raw)
+    found = ((name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key)))
+    first = next(found, None)
+    if first is None:
+        fix = "write numbers without units, and part cells by a comma, semicolon, tab or bar"
+        raise refusal(path, f"no row has {key} and a number; {fix}")
+    name, rows, (start, column) = first
+    if other := next(found, None):
+        notify(path, f"read the sheet {name!r} only, although {other[0]!r} also holds a table")
+    stop = len(rows)
+    while not any(map(is_key, rows[stop - 1][1][: column + 1])):
+        stop -= 1
+    if stop < len(rows):
+        notify(path, f"left out the text below the table, from line {rows[stop][0]} on")
+    return _assemble(path, rows[:start], rows[start:stop], column)
+
+
+def _cell(row: Row, column: int) -> str:
+    return row[1][column] if column < len(row[1]) else ""
+
+
+def _find_body(rows: list[Row], is_key: Callable[[str], bool]) -> tuple[int, int] | None:
+    """The first row of the body, and the column of its keys."""
+    firsts = (next((i for i, c in enumerate(r) if is_key(c)), -1) for _, r in rows[:_SEARCHED_ROWS])
+    counts = Counter(first for first in firsts if first >= 0)
+    if not counts:
+        return None
+    column = max(counts, key=lambda i: (counts[i], -i))
+    for start, row in enumerate(rows):
+        if is_key(_cell(row, column)) and any(
+            map(is_number, row[1][:column] + row[1][column + 1 :])
+        ):
+            while start and is_key(_cell(rows[start - 1], column)):  # rows without a value
+                start -= 1
+            return start, column
+    return None
+
+
+def _header_rows(above: list[Row], key_column: int) -> list[Row]:
+    """The last row above the body, with the one before it if the last holds only units."""
+    above = [row for row in above if not re.fullmatch(r"[-=: ]+", "".join(row[1]))]
+    while above and not any(above[-1][1][1:]):  # a title or a remark
+        above = above[:-1]
+    if len(above) > 1:
+        names, units = (sum(map(bool, cells)) for _, cells in above[-2:])
+        is_units = is_blank(_cell(above[-1], key_column)) or any(map(_UNIT.fullmatch, above[-1][1]))
+        if is_units and names >= max(units, 2):
+            return above[-2:]
+    return above[-1:]
+
+
+def _assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
+    header = _header_rows(above, key_column)
+    repeats = {cells for _, cells in above}  # files joined end to end
+    body = [row for row in body if row[1] not in repeats and not row[1][0].startswith("#")]
+    if not body:
+        raise refusal(path, "every row is a comment")
+    # Without names above the last columns, the usual width of a row is the table's.
+    usual = Counter(len(cells) for _, cells in body).most_common(1)[0][0]
+    width = max(len(cells) for _, cells in header) if header else usual
+    for line, cells in body:
+        if len(cells) > width:
+            cause = f"{len(cells)} cells in a table of {width} columns; name every column"
+            raise refusal(path, f"{cause}, and quote numbers that hold the separator", line)
+    if width * len(body) > MAX_CELLS:
+        raise refusal(path, f"too large: the limit is {MAX_CELLS:,} cells; split the file")
+    return Table(
+        path,
+        title=" ".join(" ".join(row[1]) for row in above if row not in header),
+        header_line=header[0][0] if header else None,
+        labels=[tuple(filter(None, (_cell(row, i) for row in header))) for i in range(width)],
+        columns=[[_cell(row, i) for row in body] for i in range(width)],
+        lines=[line for line, _ in body],
+    )

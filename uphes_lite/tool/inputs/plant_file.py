@@ -1,0 +1,200 @@
+"""Reads a plant, and the rules that it runs under, from a TOML file."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...curves import Machine, Nameplate
+from ...errors import InputError
+from ...plant import Plant
+from ...reservoirs import LevelTable
+from ...rules import Rules, rules_for
+from ._curve_fit import fit_table
+from ._files import notify, refusal
+from ._plant_keys import read_settings
+
+_HEAD_MARGIN = 0.01  # share of the curves' span of heads by which they may be extrapolated
+_SHAPES = {
+    "upper": ("upper_radius_m", "upper_slope", "upper_bed_m"),
+    "lower": ("lower_spheres", "lower_radius_m"),
+}
+_RATING = ("rated_head_m", "turbine_mw", "pump_mw")
+_NAMEPLATE: dict[str, Any] = {  # a typical Francis turbine, and a fixed-speed pump
+    "turbine_load": [0.4, 0.6, 0.85, 1.0],
+    "turbine_efficiency": [0.8, 0.87, 0.92, 0.91],
+    "pump_efficiency": 0.9,
+    "pump_min_load": 1.0,
+}
+_OPERATING_COSTS = ("turbine_start_eur", "pump_start_eur", "pumping_fee_eur_mwh")
+
+
+def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules]:
+    """The plant and its rules. What the file leaves out is as in the study.
+
+    `rules` is "operating" or "cyclic". By default format 2 gets the first, and format 1 the second.
+    """
+    path = Path(path)
+    settings = read_settings(path)
+    fitted = fit_table(settings["curve_table"]) if "curve_table" in settings else None
+    try:
+        plant = _plant(settings, fitted)
+        found = rules_for(plant, rules or ("cyclic", "operating")[settings["format_version"] - 1])
+        keys = ("start_m3", "target_m3", *("bid_tick_mw", "margin") * found.operating)
+        given: dict[str, Any] = {key: float(settings[key]) for key in keys if key in settings}
+        found = replace(found, **given)
+        found.check(plant)
+        if found.operating:
+            _check_operating(plant, found)
+    except InputError as error:
+        raise refusal(path, str(error)) from None
+    _advise(path, settings, plant, found)
+    return plant, found
+
+
+def plant_inputs(path: str | Path) -> list[Path]:
+    """The files that `read_plant` reads: the plant file, and its curve table if it names one."""
+    table = read_settings(Path(path)).get("curve_table")
+    return [Path(path), table] if table else [Path(path)]
+
+
+def _plant(settings: dict[str, Any], fitted: Machine | None) -> Plant:
+    given = {f.name: settings[f.name] for f in fields(Plant) if f.name in settings}
+    given = {key: value if key == "units" else float(value) for key, value in given.items()}
+    plant = Plant(
+        **given, upper_table=_table(settings, "upper"), lower_table=_table(settings, "lower")
+    )
+    heads = _check_reservoirs(plant)
+    nameplate, size = _nameplate(settings, heads), settings.get("machine_scale", 1)
+    machine = (nameplate or fitted or plant.machine).scaled(size, settings.get("pump_derating", 1))
+    if not nameplate:
+        _check_coverage(plant, machine, heads)
+    is_papers = settings["format_version"] == 1 or not (nameplate or fitted or size != 1)
+    cost = given.get("operating_cost_eur_mw2h", plant.operating_cost_eur_mw2h * is_papers)
+    return replace(plant, machine=machine, operating_cost_eur_mw2h=cost)
+
+
+def _paired(settings: dict[str, Any], rising: str, other: str) -> tuple[tuple[float, ...], ...]:
+    """Two lists that make a table."""
+    for key, partner in ((rising, other), (other, rising)):
+        if key not in settings:
+            raise InputError(f"{partner} needs {key} beside it")
+    xs, ys = (tuple(map(float, settings[key])) for key in (rising, other))
+    if len(xs) != len(ys):
+        raise InputError(f"{rising} has {len(xs)} values, but {other} has {len(ys)}")
+    if (np.diff(xs) <= 0).any():
+        raise InputError(f"{rising} must rise from each value to the next")
+    return xs, ys
+
+
+def _table(settings: dict[str, Any], side: str) -> LevelTable | None:
+    volume, level = f"{side}_volume_m3", f"{side}_level_m"
+    if volume not in settings and level not in settings:
+        return None
+    if shape := [key for key in _SHAPES[side] if key in settings]:
+        raise InputError(f"{shape[0]} and {level} both describe the {side} reservoir; keep one")
+    volumes, levels = _paired(settings, volume, level)
+    if len(volumes) < 2 or volumes[0] != 0:
+        raise InputError(f"{volume} counts usable water: give two values or more, starting at 0")
+    if (np.diff(levels) < 0).any():
+        raise InputError(f"{level} must not fall as {volume} rises")
+    return LevelTable(volumes, levels)
+
+
+def _check_reservoirs(plant: Plant) -> tuple[float, float]:
+    """Return the least and the greatest head."""
+    least, most = plant.range_m3
+    if plant.water_m3 is not None and most - least < 1:
+        both = plant.capacity_m3 + plant.upper.capacity_m3
+        raise InputError(f"water_m3 must be less than the {both:,.0f} m³ that both reservoirs hold")
+    if most - least < 1:
+        keys = "upper_volume_m3" if plant.capacity_m3 >= 1 else "lower_volume_m3"
+        keys = (
+            keys if plant.lower_table or plant.upper_table else "lower_spheres and lower_radius_m"
+        )
+        raise InputError(f"{keys} give a reservoir of less than 1 m³")
+    top = 2 * plant.lower_radius_m
+    if not (plant.upper_table or plant.lower_table) and plant.upper_bed_m <= top:
+        raise InputError(
+            f"upper_bed_m is {plant.upper_bed_m:g}, but must be above the lower reservoir's top "
+            f"at {top:g} m (twice lower_radius_m)"
+        )
+    lowest, highest = plant.head_m(np.array([most, least])).tolist()
+    if lowest < 0.1:
+        cause = f"the head falls to {lowest:.1f} m: upper_level_m must stay above lower_level_m"
+        raise InputError(f"{cause}, both measured from the same datum")
+    return lowest, highest
+
+
+def _nameplate(settings: dict[str, Any], heads: tuple[float, float]) -> Machine | None:
+    given = [key for key in (*_RATING, *_NAMEPLATE) if key in settings]
+    if not given:
+        return None
+    if "curve_table" in settings:
+        raise InputError(f"curve_table and {given[0]} both describe the machine; keep one")
+    if missing := [key for key in _RATING if key not in settings]:
+        raise InputError(
+            f"{given[0]} is part of a nameplate, which also needs {', '.join(missing)}"
+        )
+    has_curve = "turbine_load" in settings or "turbine_efficiency" in settings
+    curve = _paired(settings if has_curve else _NAMEPLATE, "turbine_load", "turbine_efficiency")
+    rated_head, turbine_mw, pump_mw, least, efficiency = (
+        float((_NAMEPLATE | settings)[key])
+        for key in (*_RATING, "pump_min_load", "pump_efficiency")
+    )
+    turbine = Nameplate(turbine_mw, rated_head, curve[0], curve[1], heads)
+    if np.subtract(*turbine.limits_mw(heads[1])) > 0:
+        raise InputError(
+            f"rated_head_m is {rated_head:g}, but the reservoirs give at most {heads[1]:.1f} m, "
+            "where the turbine cannot reach the first turbine_load"
+        )
+    return Machine(turbine, Nameplate(-pump_mw, rated_head, (least,), (efficiency,), heads))
+
+
+def _check_coverage(plant: Plant, machine: Machine, heads: tuple[float, float]) -> None:
+    for name, curve in zip(("turbine", "pump"), machine.fitted, strict=True):
+        least, most = curve.head_span_m
+        margin = _HEAD_MARGIN * (most - least)
+        if heads[0] < least - margin or heads[1] > most + margin:
+            keys = "upper_bed_m, upper_radius_m, upper_slope or the lower reservoir"
+            if plant.upper_table or plant.lower_table:
+                keys = "upper_level_m or lower_level_m, give rated_head_m, turbine_mw and pump_mw"
+            raise InputError(
+                f"the geometry gives heads of {heads[0]:.1f} to {heads[1]:.1f} m, but the {name}'s "
+                f"curves cover {least:g} to {most:g} m; change {keys}, "
+                "or give a curve_table that covers them"
+            )
+
+
+def _check_operating(plant: Plant, rules: Rules) -> None:
+    """Refuse rules under which this plant could never be planned."""
+    least, most = plant.range_m3
+    if rules.target_m3 < (floor := least + rules.margin * (most - least)):
+        cause = (
+            f"target_m3 is {rules.target_m3:.10g}, but the margin keeps plans above {floor:,.0f}"
+        )
+        raise InputError(f"{cause} m³; raise target_m3, or lower margin")
+    tick = max(rules.bid_tick_mw, 1e-9)
+    for name, (_, curve) in zip(("turbine", "pump"), plant.machine.modes, strict=True):
+        small, large = sorted(np.abs(curve.power_span_mw))
+        counts = np.arange(1, plant.units + 1)
+        ticks = np.floor(counts * large / tick + 1e-9)
+        if not ((ticks >= 1) & (curve.is_fixed | (ticks * tick >= counts * small - 1e-9))).any():
+            cause = f"the {name}'s {small:g} to {large:g} MW hold no multiple of bid_tick_mw"
+            raise InputError(f"{cause}, {tick:g}; lower it")
+
+
+def _advise(path: Path, settings: dict[str, Any], plant: Plant, rules: Rules) -> None:
+    """Notices for what is allowed, but seldom meant."""
+    cost = plant.operating_cost_eur_mw2h * plant.machine.rating_mw
+    if "operating_cost_eur_mw2h" not in settings and cost > 10:
+        cause = f"the paper's operating_cost_eur_mw2h of 0.4 is {cost:,.0f} EUR/MWh at this plant's"
+        notify(path, f"{cause} {plant.machine.rating_mw:,.0f} MW; set your own, which may be 0")
+    if not rules.operating and (unused := [key for key in _OPERATING_COSTS if settings.get(key)]):
+        notify(path, f"the cyclic rules do not charge {' or '.join(unused)}")
+    if table := settings.get("curve_table"):
+        for mode, (_, peak) in plant.machine.efficiency_range().items():
+            if peak > 1:
+                fix = "check its units" + (", or set pump_derating" if mode == "pump" else "")
+                notify(table, f"the {mode}'s efficiency reaches {peak:.3f}, above one; {fix}")

@@ -1,0 +1,171 @@
+"""Plans a run of delivery days, or replays a schedule of them, through the simulator."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from .._support.parallel import progress, spread
+from ..errors import InputError, SolveError, notice
+from ..plant import Plant
+from ..prices import Bids, Day, resample
+from ..rules import Rules
+from ..simulator import Score, Trajectory, running, settle, simulate
+from .schedulers import Plan, Scheduler, choose
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One day's bids, and what the plant did with them."""
+
+    day: Day
+    rules: Rules  # with this day's start volume and running units
+    bids_mw: np.ndarray
+    run: Trajectory
+    solver: str = ""  # the MIQP solver and its status
+    units: np.ndarray | None = None  # that ran in each period; negative as pumps
+    carried: bool = False  # it starts where the day before it ended
+    gap: float = 0.0  # of a MIQP that stopped at its time limit
+
+    def settled(self, plant: Plant) -> Score:
+        prices, step_h = self.day.prices_eur_mwh, self.day.step_h
+        return settle(plant, self.rules, prices, self.bids_mw, self.run, step_h, self.units)
+
+    def rules_for(self, day: Day) -> Rules:
+        """The rules of a later day that takes over the water and, if it is the next, the units."""
+        units = int(self.units[-1]) if self.units is not None and day.follows(self.day) else 0
+        volume = float(self.run.volume_m3[-1])
+        return replace(self.rules, start_m3=volume, start_units=units * self.rules.operating)
+
+
+def run_day(plant: Plant, rules: Rules, day: Day, plan: Plan, carried: bool = False) -> Outcome:
+    """Simulate as much of a plan as falls on this day."""
+    periods = len(day.prices_eur_mwh)
+    bids = np.asarray(plan.power_mw, dtype=float)[:periods]
+    named = None if plan.units_running is None else plan.units_running[:periods]
+    try:
+        run = simulate(plant, rules, bids, day.step_h, named)
+    except InputError as error:
+        raise InputError(f"{day.date}: {error}") from error
+    units = running(plant, bids, run, named).astype(int)
+    return Outcome(day, rules, bids, run, plan.solver, units, carried, plan.gap)
+
+
+def _plan(
+    plant: Plant, rules: Rules, scheduler: Scheduler, days: Sequence[Day], carried: bool = False
+) -> Outcome:
+    """Plan the days as one, as far as they follow one another, and keep the first."""
+    today, prices = days[0], [days[0].prices_eur_mwh]
+    for before, day in pairwise(days):
+        if not day.follows(before):
+            break
+        prices.append(resample(day.prices_eur_mwh, day.step_h, today.step_h))
+    try:
+        plan = scheduler.plan(plant, rules, np.concatenate(prices), today.step_h)
+    except SolveError as error:
+        raise SolveError(f"{today.date}: {error}") from error
+    return run_day(plant, rules, today, plan, carried)
+
+
+def plan_days(
+    plant: Plant,
+    rules: Rules,
+    days: Sequence[Day],
+    method: str = "exact",
+    *,
+    carry: bool = False,
+    hard_target: bool = True,
+    solver: str = "auto",
+    seconds: float = 300.0,
+    dask: str | None = None,
+    horizon: int = 1,
+) -> list[Outcome]:
+    """Plan each day. With `carry`, each starts where the last one ended, so they run in turn.
+
+    Each plan covers `horizon` days, of which the first is kept. That, and the `operating` rules,
+    imply `carry`. `hard_target` applies to "exact"; `solver` and the limit `seconds` to the MIQPs.
+    """
+    if horizon < 1:
+        raise InputError(f"horizon must be 1 day or more, not {horizon}")
+    scheduler = choose(method, plant, rules, hard_target, solver, seconds)
+    with progress("Planning", len(days), len(days) > 31 or scheduler.days_a_job == 1) as bar:
+        if not (carry or rules.operating or horizon > 1):
+            work = partial(_plan, plant, rules, scheduler)
+            return spread(work, [[day] for day in days], scheduler.days_a_job, bar, dask)
+        if dask:
+            notice("carried days run in turn, so the cluster is not used")
+        outcomes: list[Outcome] = []
+        for n, day in enumerate(days):
+            today = outcomes[-1].rules_for(day) if n else rules
+            outcomes.append(_plan(plant, today, scheduler, days[n : n + horizon], n > 0))
+            bar.update()
+        return outcomes
+
+
+def _flows_fit(outcome: Outcome, bids: Bids) -> bool:
+    """Whether the file's flows, if it has any, are what this plant makes of its bids."""
+    if bids.flow_m3s is None:
+        return True
+    room = 1e-3 * np.abs(outcome.run.flow_m3s).max() + 1e-3
+    return not (np.abs(outcome.run.flow_m3s - bids.flow_m3s) > room).any()
+
+
+def _start(
+    plant: Plant, rules: Rules, bids: Bids, last: Outcome | None, carry: bool, trusted: bool
+) -> tuple[Rules, bool]:
+    """The rules that a day of a schedule starts under, and whether it is carried."""
+    stated, (least, most) = bids.start_m3, plant.range_m3
+    carried = last.rules_for(bids.day) if last else rules
+    follows = last is not None and (carry or rules.operating)
+    if stated is None:
+        return (carried if follows else rules), follows
+    drift, near = abs(carried.start_m3 - stated), 1e-3 * (most - least)
+    follows |= last is not None and drift < near and drift <= abs(rules.start_m3 - stated)
+    # Last digits grow from day to day, so on another machine a long run would leave its file's
+    # volumes. And a first day may have been planned from a measured volume.
+    resumes = drift < near and trusted if last else rules.operating
+    if drift > 0.5 and resumes and (follows or not last) and least - 1 <= stated <= most + 1:
+        carried = replace(carried, start_m3=float(np.clip(round(stated), least, most)))
+    return (carried if follows or not last else rules), follows
+
+
+def replay(
+    plant: Plant, rules: Rules, schedule: Sequence[Bids], *, carry: bool = False
+) -> list[Outcome]:
+    """Simulate a schedule. A day is carried if `carry`, the rules or the file's volumes say so."""
+    outcomes: list[Outcome] = []
+    fits, doubts = True, []
+    for bids in schedule:
+        today, carried = _start(plant, rules, bids, outcomes[-1] if outcomes else None, carry, fits)
+        plan = Plan(bids.power_mw, bids.units_running)
+        if len(plan.power_mw) != len(bids.day.prices_eur_mwh):
+            raise InputError(f"{bids.day.date} has not as many bids as prices")
+        outcomes.append(run_day(plant, today, bids.day, plan, carried))
+        fits, date = _flows_fit(outcomes[-1], bids), bids.day.date
+        if (
+            bids.start_m3 is not None
+            and abs(bids.start_m3 - today.start_m3) > 1e-4 * plant.capacity_m3
+        ):
+            starts = f"at {bids.start_m3:,.0f} m³, but is scored from {today.start_m3:,.0f} m³"
+            doubts.append(f"the schedule's {date} starts {starts} (see --start-m3)")
+        elif not fits:
+            doubts.append(
+                f"the schedule's flows on {date} do not fit this plant under {rules.name}"
+            )
+    if doubts:
+        notice(f"{doubts[0]}; if it was made for another plant or other rules, name those")
+    if schedule:
+        _check_signs(schedule)
+    return outcomes
+
+
+def _check_signs(schedule: Sequence[Bids]) -> None:
+    power = np.concatenate([bids.power_mw for bids in schedule])
+    swing = np.concatenate([(p := bids.day.prices_eur_mwh) - p.mean() for bids in schedule])
+    sells_cheap = power @ swing < -0.4 * np.linalg.norm(power) * np.linalg.norm(swing)
+    if sells_cheap or (power.min() >= 0 and (power > 0).mean() > 0.5):
+        cause = "sells when power is cheap" if sells_cheap else "never pumps"
+        fix = "generating must be positive, and pumping negative"
+        notice(f"the schedule {cause}, so its signs look reversed or missing; {fix}")

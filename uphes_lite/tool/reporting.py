@@ -1,0 +1,186 @@
+"""Tables, the schedule file and the summary of a run of days."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support.files import check_outputs, write_table
+from .._support.parallel import progress, spread
+from ..errors import InputError, SolveError
+from ..exact import Task, solve
+from ..plant import Plant
+from ..simulator import starts
+from .planning import Outcome, run_day
+from .schedulers import Plan
+
+_DECIMALS = {"flow_m3s": 4, "head_m": 2, "lower_volume_m3": 1}  # enough to find a start to 1 m³
+
+
+def _units(outcome: Outcome) -> np.ndarray:
+    return np.sign(outcome.run.power_mw).astype(int) if outcome.units is None else outcome.units
+
+
+def _operation(plant: Plant, outcome: Outcome) -> dict[str, Any]:
+    """What an operator asks of a day, besides its money."""
+    run, rules, bids, step_h = outcome.run, outcome.rules, outcome.bids_mw, outcome.day.step_h
+    turbine, pump = starts(rules, _units(outcome))
+    missed = np.abs(run.power_mw - bids) > 1e-6 * np.abs(bids)
+    stopped = (run.power_mw == 0) | np.isin(run.volume_m3[1:], plant.range_m3)
+    cut = missed & stopped & (np.abs(bids) > plant.machine.idle_mw)
+    start_cost = plant.turbine_start_eur * turbine.sum() + plant.pump_start_eur * pump.sum()
+    return {
+        "rules": rules.name,
+        "sold_mwh": step_h * run.power_mw.clip(0).sum(),
+        "bought_mwh": step_h * (-run.power_mw).clip(0).sum(),
+        "released_m3": 3600 * step_h * run.flow_m3s.clip(0).sum(),
+        "lifted_m3": 3600 * step_h * (-run.flow_m3s).clip(0).sum(),
+        "starts": int(turbine.sum() + pump.sum()),
+        "start_cost_eur": start_cost * rules.operating,
+        "least_m3": run.volume_m3.min(),
+        "most_m3": run.volume_m3.max(),
+        "upper_least_m3": plant.total_m3 - run.volume_m3.max(),
+        "upper_most_m3": plant.total_m3 - run.volume_m3.min(),
+        "clamped": int((missed & ~cut).sum()),
+        "cut_short": int(cut.sum()),
+        "gap": outcome.gap,
+    }
+
+
+def _regrets(plant: Plant, outcome: Outcome) -> tuple[float, float]:
+    """What the best day from the same start earns more: at any end volume, and at the same."""
+
+    def best(hard_target: bool, end_m3: float) -> Outcome:
+        found = solve(Task(plant, rules, day.step_h, hard_target, end_m3), day.prices_eur_mwh)
+        return run_day(plant, rules, day, Plan(found.power_mw, found.units_running))
+
+    rules, day, own = outcome.rules, outcome.day, outcome.settled(plant)
+    priced, same_end = best(False, rules.target_m3).settled(plant), own
+    with suppress(SolveError):  # only a schedule that breaks the rules for plans ends there
+        same_end = best(
+            True, outcome.run.volume_m3[rules.charged_after(len(outcome.bids_mw))]
+        ).settled(plant)
+    water = same_end.volume_penalty_eur - own.volume_penalty_eur
+    # The grid may miss by a little, so the schedule itself may be the best.
+    return max(priced.profit_eur - own.profit_eur, 0), max(
+        same_end.profit_eur + water - own.profit_eur, 0
+    )
+
+
+def day_table(
+    plant: Plant, outcomes: Sequence[Outcome], *, regret: bool = False, dask: str | None = None
+) -> pd.DataFrame:
+    """One row a day. Water that is carried on is not charged until its run ends.
+
+    `regret` adds two optima from each day's start: one that may end anywhere and pays for water
+    above the target, and one that ends with as much water as the schedule does.
+    """
+    with progress("Scoring", len(outcomes), regret and len(outcomes) > 31) as bar:
+        regrets = spread(partial(_regrets, plant), outcomes, 400, bar, dask) if regret else []
+    rows = []
+    for n, outcome in enumerate(outcomes):
+        terms = outcome.settled(plant)
+        if n + 1 < len(outcomes) and outcomes[n + 1].carried:
+            profit = terms.profit_eur + terms.volume_penalty_eur
+            terms = replace(terms, profit_eur=profit, volume_penalty_eur=0.0)
+        row = {"day": outcome.day.date, "periods": len(outcome.bids_mw), **asdict(terms)}
+        if regret:
+            row["optimum_eur"] = terms.profit_eur + regrets[n][0]
+        row |= {"end_m3": outcome.run.volume_m3[-1], "solver": outcome.solver}
+        if regret:
+            row["same_end_optimum_eur"] = terms.profit_eur + regrets[n][1]
+        rows.append(row | _operation(plant, outcome))
+    return pd.DataFrame(rows)
+
+
+def period_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """The schedule file's rows. Power is the bid; flow, head and volume are simulated."""
+    if any(len(o.day.starts) != len(o.bids_mw) for o in outcomes):
+        raise InputError("a schedule file needs days that know when each period starts")
+    columns: dict[str, Callable[[Outcome], Any]] = {
+        "day": lambda o: [o.day.date] * len(o.bids_mw),
+        "start": lambda o: [start.isoformat() for start in o.day.starts],
+        f"price_{outcomes[0].day.currency.lower()}_mwh": lambda o: o.day.prices_eur_mwh,
+        "power_mw": lambda o: o.bids_mw + 0.0,
+        "flow_m3s": lambda o: o.run.flow_m3s,
+        "head_m": lambda o: o.run.head_m[:-1],
+        "lower_volume_m3": lambda o: o.run.volume_m3[1:],
+    }
+    operating = outcomes[0].rules.operating
+    if operating or any(np.abs(_units(o)).max() > 1 for o in outcomes):
+        columns["units_running"] = lambda o: np.abs(_units(o))
+    table = pd.DataFrame({k: np.concatenate([*map(of, outcomes)]) for k, of in columns.items()})
+    return table.round(_DECIMALS) if operating else table
+
+
+def write_schedule(outcomes: Sequence[Outcome], path: Path, inputs: Sequence[Path] = ()) -> None:
+    """Write `period_table`, whole or not at all, and never over one of the `inputs`."""
+    check_outputs([path], inputs)
+    write_table(path, period_table(outcomes))
+
+
+def aligned(lines: dict[str, str]) -> str:
+    return "\n".join(f"{name:<15} {text}" for name, text in lines.items())
+
+
+def _operation_lines(days: pd.DataFrame, total: pd.Series, currency: str) -> dict[str, str]:
+    lines = {"starts": f"{total['starts']:,.0f}, {total['starts'] / len(days):.1f} a day"}
+    if days["rules"].iloc[0] == "operating":
+        lines["start cost"] = f"{total['start_cost_eur']:,.2f} {currency} of the operating cost"
+    lines["energy sold"] = f"{total['sold_mwh']:,.1f} MWh"
+    lines["energy bought"] = f"{total['bought_mwh']:,.1f} MWh"
+    if total["sold_mwh"] and total["bought_mwh"]:
+        out, back = (
+            total["sold_mwh"] / total["released_m3"],
+            total["bought_mwh"] / total["lifted_m3"],
+        )
+        lines["round trip"] = f"{out / back:.1%} efficiency, for each m³ of water"
+    for name, side in (("lower", ""), ("upper", "upper_")):
+        least, most = days[f"{side}least_m3"].min(), days[f"{side}most_m3"].max()
+        lines[f"{name} reservoir"] = f"{least:z,.0f} to {most:,.0f} m³"
+    lines["lower reservoir"] += f", ending at {days['end_m3'].iloc[-1]:,.0f}"
+    lines["missed bids"] = f"{total['clamped']:,.0f} clamped, {total['cut_short']:,.0f} cut short"
+    return lines
+
+
+def summary(days: pd.DataFrame, currency: str = "EUR") -> str:
+    """A few lines on a `day_table`."""
+
+    def money(amount: float) -> str:
+        return f"{amount:z,.2f} {currency}"
+
+    def regret(best: float) -> str:
+        short = best - total["profit_eur"]
+        return money(short) + (f", {short / best:z.2%}" if best > 0 else "")
+
+    total = days.select_dtypes("number").sum()
+    dates = f"{len(days)}, {days['day'].iloc[0]} to {days['day'].iloc[-1]}"
+    rules = f", under the {days['rules'].iloc[0]} rules" if "rules" in days else ""
+    mean, median = days["profit_eur"].mean(), days["profit_eur"].median()
+    lines = {
+        "days": f"{dates}, {total['periods']:.0f} periods{rules}",
+        "profit": f"{money(total['profit_eur'])}, {mean:z,.2f} a day (median {median:z,.2f})",
+        "operating cost": money(total["operating_cost_eur"]),
+        "imbalance": money(total["imbalance_eur"]),
+        "volume penalty": money(total["volume_penalty_eur"]),
+    }
+    if "optimum_eur" in total:
+        lines["optimum"] = f"{money(total['optimum_eur'])}, with each day's end target priced"
+        lines["regret"] = regret(total["optimum_eur"])
+    if "same_end_optimum_eur" in total:
+        lines["same-end regret"] = (
+            f"{regret(total['same_end_optimum_eur'])}, at the same end volumes"
+        )
+    if "starts" in total:
+        lines |= _operation_lines(days, total, currency)
+    if days["solver"].iloc[0]:
+        counts = days["solver"].value_counts().items()
+        lines["solver"] = "; ".join(f"{name} on {count} of {len(days)}" for name, count in counts)
+        if "gap" in days and days["solver"].str.endswith("limit").any():
+            lines["solver"] += f"; the largest gap at the limit is {days['gap'].max():.2%}"
+    return aligned(lines)
