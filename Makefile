@@ -1,4 +1,5 @@
 # SOLVER is auto, gurobi or highs. DASK is the address of a Dask scheduler.
+# SEED makes `make paper` train an independent set of seeds, starting at that number.
 # PYTHON makes .venv: by default the first of these that is 3.11 or later. The study used 3.11.
 PYTHON ?= python3.11 python3.12 python3.13 python3 python
 SOLVER ?= auto
@@ -28,11 +29,11 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, which takes a few minutes the first time."
-	@$(PIP) --editable ".[dev,dask]"
+	@$(PIP) --editable ".[dev,dask,book,ipopt]"
 	@touch $@
 
 paper: .venv/installed ## retrain, rerun every notebook, and rewrite every figure and table
-	$(BIN)/uphes-lite paper --out . $(RUN)
+	$(BIN)/uphes-lite paper --out . $(RUN) $(if $(SEED),--first-seed $(SEED))
 
 test: lint verify ## lint, verify, then run the tests and strict nbval
 	$(BIN)/pytest --exitfirst -n 2 --dist loadfile \
@@ -47,13 +48,18 @@ lint: .venv/installed ## run ruff on all code and notebooks, and mypy and import
 verify: .venv/installed ## recompute the stored profits, and check that no table is stale
 	$(BIN)/python -m uphes_lite.study verify
 
-lab: .venv/installed ## open the notebooks in JupyterLab
-	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/01_curve_fitting.ipynb
+lab: .venv/installed ## open a working copy of the study, lab/, in JupyterLab
+	@find README.md docs examples figures notebooks results -type f | while read -r file; do \
+	  [ -e "lab/$$file" ] || { mkdir -p "$$(dirname "lab/$$file")" && cp "$$file" "lab/$$file"; } || exit; \
+	done
+	@echo "You work in lab/, which git ignores. Delete a file there, or all of it, for a fresh copy."
+	cd lab && UPHES_FOLDER="$(CURDIR)/lab" UPHES_DATA="$${UPHES_DATA:-$(CURDIR)/data}" \
+	  ../$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/01_curve_fitting.ipynb
 
 baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)
 
-data: .venv/installed ## download the measured curve table and two years of prices, and check their hashes
+data: .venv/installed ## fetch the measured curve table and the prices of 2015-16, 2024 and 2025
 	$(BIN)/python -m uphes_lite.study data
 
 backtests: .venv/installed ## rewrite the tables of docs/backtests.md from PRICES=file [FROM=date]
