@@ -3,16 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+_DRAWS = 9999
+
 
 def paired(differences: ArrayLike, block: int = 1) -> dict[str, float]:
     """The mean and median of daily differences, and a 95% bootstrap interval for the mean.
 
-    Days that follow one another are not independent: resample those in runs of `block`.
+    Differences of shape (seeds, days) are resampled both ways at once, and their median is that of
+    each day's mean. Days that follow one another are not independent: draw them in runs of `block`.
     """
-    values = np.asarray(differences, dtype=float)
-    firsts = np.random.default_rng(0).integers(
-        len(values), size=(9999, -(-len(values) // block), 1)
-    )
-    means = values[(firsts + np.arange(block)) % len(values)].mean(axis=(1, 2))
+    values, rng = np.atleast_2d(np.asarray(differences, dtype=float)), np.random.default_rng(0)
+    seeds, days = values.shape
+    firsts = rng.integers(days, size=(_DRAWS, -(-days // block), 1))
+    drawn = ((firsts + np.arange(block)) % days).reshape(_DRAWS, -1)
+    by_draw = rng.multinomial(seeds, [1 / seeds] * seeds, _DRAWS) / seeds @ values
+    means = np.take_along_axis(by_draw, drawn, axis=1).mean(axis=1)
     low, high = np.quantile(means, [0.025, 0.975])
-    return {"mean": values.mean(), "median": float(np.median(values)), "low": low, "high": high}
+    median = float(np.median(values.mean(axis=0)))
+    return {"mean": values.mean(), "median": median, "low": low, "high": high}
