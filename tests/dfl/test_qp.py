@@ -7,7 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from uphes_lite.dfl import coarse_start, fast_layer, perturb, reference_layer
+from uphes_lite.dfl import (
+    Design,
+    Refiner,
+    coarse_start,
+    fast_layer,
+    perturb,
+    reference_layer,
+    refine,
+)
 from uphes_lite.dfl.qp import reference_problem
 from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise, taylor
@@ -66,13 +74,14 @@ def test_the_layers_agree_in_solution_and_gradient(plant, rules, prices):
 
 @pytest.mark.parametrize("layer", [fast_layer, reference_layer])
 def test_gradients_match_finite_differences(plant, rules, prices, layer):
+    """The differences are the fast layer's, since those of an iterative solver are too rough."""
     qp, rng = subproblem(plant, rules, prices[5:8]), np.random.default_rng(2)
     data, direction = leaves(qp), torch.tensor(rng.normal(size=(3, 24)))
     (layer(replace(qp, **data)) * direction).sum().backward()
     for name, tensor in data.items():
         nudge = torch.tensor(rng.normal(size=(3, 24))) * 1e-4
         with torch.no_grad():
-            up, down = (layer(replace(qp, **{name: tensor + s * nudge})) for s in (1, -1))
+            up, down = (fast_layer(replace(qp, **{name: tensor + s * nudge})) for s in (1, -1))
         change = ((up - down) * direction).sum().item() / 2
         assert (tensor.grad * nudge).sum().item() == approx(change, rel=5e-3, abs=5e-7), name
 
@@ -100,6 +109,30 @@ def test_the_fast_layer_finds_the_optimum_of_awkward_problems(
         problem.param_dict[name].value = (tensor.sqrt() if "w_" in name[:2] else tensor)[0].numpy()
     problem.solve(cp.CLARABEL, ignore_dpp=True, tol_gap_abs=1e-10, tol_gap_rel=1e-12)
     assert fast_layer(qp)[0].numpy() == approx(problem.var_dict["power"].value, abs=2e-3)
+
+
+@pytest.mark.parametrize(("periods", "step_h"), [(24, 1.0), (12, 6.0), (400, 0.25)])
+def test_the_compiled_rounds_match_the_plain_ones(plant, rules, periods, step_h):
+    """On random bids, many of them beyond the limits, and in periods long enough to be unsteady."""
+    rng, refiner = np.random.default_rng(0), Refiner(Design(hidden=4, rounds=2))
+    torch.nn.init.normal_(refiner.linear.weight, generator=torch.Generator().manual_seed(0))
+    prices, start, direction = torch.tensor(rng.normal(size=(3, 16, periods)))
+    found = []
+    for layer in (fast_layer, lambda qp: fast_layer(qp)):
+        bids = (5 * start).requires_grad_()
+        refined = refine(refiner, plant, rules, 80 + 40 * prices, bids, step_h, layer)
+        gradients = torch.autograd.grad((refined * direction).sum(), [bids, refiner.bias])
+        found.append([refined, *gradients])
+    for compiled, plain in zip(*found, strict=True):
+        assert (compiled - plain).norm() <= 1e-4 * plain.norm()
+
+
+def test_limits_whose_tangents_cross_bound_the_volume(plant, prices):
+    qp = subproblem(plant, CYCLIC, prices[:4])
+    steep = 0.5 * (qp.flow_by_power != 0) * (qp.highest - qp.lowest)
+    qp = replace(qp, highest_by_head=qp.lowest_by_head + steep, gain=qp.gain.abs())
+    step = fast_layer(qp)
+    assert (step - reference_layer(qp)).abs().max() < 1e-4
 
 
 @pytest.mark.parametrize("layer", [fast_layer, reference_layer])

@@ -1,22 +1,24 @@
-"""The compiled solver behind the fast QP layer: an interior-point method in linear time.
+"""The QP of the fast layer as rows over the periods, its solution, and its gradient.
 
 A period's power step u, flow step q, head step h and end volume are all linear in u and the
-volume x at its start. Each Newton system is therefore solved by one Riccati sweep over the periods.
+volume x at its start. So the QP is solved, and differentiated, by sweeps over the periods.
 
 A period has eight rows. The first three (u, q, h) are squared in the objective. The other five
-are limits g ≤ 0: lowest power, highest power, floor, ceiling and target. Each limit may be broken
-at a price, so every problem is feasible; the price of a power limit is too high ever to pay.
+are limits g ≤ 0: lowest power, highest power, floor, ceiling and target. The last three may be
+broken at a price.
 """
 
 import numpy as np
 
-from .._support.jit import jit
+from .._support.jit import inline, jit
+from ._marginal import COLUMNS, Linear, Period, sweep
 
 # The pages of one problem, in the order of the fields of `Subproblem`.
 GAIN, W_POWER, W_FLOW, W_HEAD, FLOW_BY_POWER, FLOW_BY_HEAD, HEAD_BY_VOLUME, DRIFT = range(8)
 LOWEST, LOWEST_BY_HEAD, HIGHEST, HIGHEST_BY_HEAD, FLOOR, CEILING, TARGET = range(8, 15)
 SPILL_PRICE, TARGET_PRICE = 15, 16
 SQUARES, ROWS, VOLUME = 3, 8, 8  # the end volume is kept as one more row, after the eight
+_STIFF = 1e9  # the weight that holds a binding limit in place; more only adds rounding error
 
 
 @jit
@@ -95,117 +97,71 @@ def _multipliers(
     return result
 
 
-@jit
-def _solve(
-    data: np.ndarray, end_head: bool, charged: int, value: np.ndarray, pull: np.ndarray,
-    weight: np.ndarray,
-) -> bool:  # fmt: skip
-    """Mehrotra's predictor-corrector method. Returns whether the answer passes its checks.
+@inline
+def _form(rows: np.ndarray, t: int, j: int) -> Linear:
+    return rows[0, t, j], rows[1, t, j], rows[2, t, j]
 
-    Fills in each row's `value`, its `pull` (the gradient of a square, the multiplier of a limit)
-    and its `weight` in the last Newton system.
-    """
-    periods, rows = data.shape[1], _rows(data, end_head, charged)
-    count, scale = periods * (ROWS - SQUARES), 1.0 + np.abs(data[GAIN]).max()
-    # Each limit has room, its multiplier, a breach, and what is left of the breach's price.
-    room, dual, breach, spare = np.empty((4, count))
-    d_room, d_dual, d_breach, stiffness, miss, aim, aim_breach, offset = np.zeros((8, count))
-    step, work, x = np.empty((periods, ROWS + 1)), np.empty((3, periods)), 0.0
-    for t in range(periods):
-        for j in range(ROWS + 1):
-            value[t, j] = rows[0, t, j] * x + rows[2, t, j]
-        x = value[t, VOLUME]
-    start = 0.3 * scale + 0.1 * data[SPILL_PRICE, 0] * np.maximum(value[:, 5:7], 0.0).sum()
-    for t in range(periods):
-        for j in range(SQUARES):
-            weight[t, j] = 2 * data[W_POWER + j, t]
-        for j in range(SQUARES, ROWS):
-            i, g = 5 * t + j - SQUARES, value[t, j]
-            price = 1e5 * scale if j < 5 else data[SPILL_PRICE if j < 7 else TARGET_PRICE, t]
-            dual[i] = min(start / (abs(g) + 1), price / 2)
-            spare[i] = price - dual[i]
-            room[i], breach[i] = max(-g, 0.0) + 1.0, max(g, 0.0) + start / spare[i]
-    unresolved = 1.0  # the share of the first residuals that is still there
-    for iteration in range(200):
-        gap = 0.0
-        for i in range(count):
-            gap += (room[i] * dual[i] + breach[i] * spare[i]) / (2 * count)
-            stiffness[i] = dual[i] * spare[i] / (room[i] * spare[i] + breach[i] * dual[i])
-        for t in range(periods):
-            for j in range(SQUARES):
-                pull[t, j] = weight[t, j] * value[t, j]
-            pull[t, 0] -= data[GAIN, t]
-            for j in range(SQUARES, ROWS):
-                i = 5 * t + j - SQUARES
-                pull[t, j], weight[t, j] = dual[i], stiffness[i]
-                miss[i] = value[t, j] + room[i] - breach[i]
-        if gap < 1e-12 * scale and unresolved < 1e-9:
-            left = np.abs(_multipliers(data, rows, pull, end_head)[3]).max()
-            return left < 1e-3 * scale and value[:, 3:5].max() < 1e-7
-        _factor(rows, weight, work)
-        aim[:], aim_breach[:], length = 0.0, 0.0, 0.0
-        for corrector in range(2):
-            for i in range(count):
-                offset[i] = miss[i] - room[i] + breach[i]
-                offset[i] += aim[i] / dual[i] - aim_breach[i] / spare[i]
-            for t in range(periods):
-                for j in range(SQUARES, ROWS):
-                    i = 5 * t + j - SQUARES
-                    pull[t, j] = dual[i] + stiffness[i] * offset[i]
-            _minimise(rows, pull, work, step)
-            for t in range(periods):
-                for j in range(SQUARES, ROWS):
-                    i = 5 * t + j - SQUARES
-                    d_dual[i] = stiffness[i] * (step[t, j] + offset[i])
-            for i in range(count):
-                d_room[i] = (aim[i] - room[i] * d_dual[i]) / dual[i] - room[i]
-                d_breach[i] = (aim_breach[i] + breach[i] * d_dual[i]) / spare[i] - breach[i]
-            shrink = 0.995
-            for i in range(count):
-                primal = max(-d_room[i] / room[i], -d_breach[i] / breach[i])
-                shrink = max(shrink, max(primal, max(-d_dual[i] / dual[i], d_dual[i] / spare[i])))
-            length = 0.995 / shrink
-            if not corrector:
-                reached = 0.0
-                for i in range(count):
-                    reached += (room[i] + length * d_room[i]) * (dual[i] + length * d_dual[i])
-                    reached += (breach[i] + length * d_breach[i]) * (spare[i] - length * d_dual[i])
-                # The corrector can cycle. A problem that is slow to finish goes on without it.
-                eager = iteration < 30
-                centre = gap * ((reached / (2 * count * gap)) ** 3 if eager else 0.4)
-                centre = max(centre, 1e-13 * scale)
-                for i in range(count):
-                    aim[i] = centre - eager * length * d_room[i] * d_dual[i]
-                    aim_breach[i] = centre + eager * length * d_breach[i] * d_dual[i]
-        for t in range(periods):
-            for j in range(ROWS + 1):
-                value[t, j] += length * step[t, j]
-        for i in range(count):
-            room[i] += length * d_room[i]
-            breach[i] += length * d_breach[i]
-            dual[i] += length * d_dual[i]
-            spare[i] -= length * d_dual[i]
-        unresolved *= 1 - length
-    return False
+
+@inline
+def _slope(data: np.ndarray, rows: np.ndarray, t: int, k: int) -> Linear:
+    """The derivative of a period's own cost by x, for k = 0, or by u."""
+    by_x, by_u, rest = 0.0, 0.0, -data[GAIN, t] * k
+    for j in range(SQUARES):
+        factor = 2 * data[W_POWER + j, t] * rows[k, t, j]
+        by_x, by_u = by_x + factor * rows[0, t, j], by_u + factor * rows[1, t, j]
+        rest += factor * rows[2, t, j]
+    return by_x, by_u, rest
+
+
+@inline
+def _period(data: np.ndarray, rows: np.ndarray, t: int, charged: int) -> Period:
+    return Period(
+        by_x=_slope(data, rows, t, 0),
+        by_u=_slope(data, rows, t, 1),
+        moved=_form(rows, t, VOLUME),
+        lowest=_form(rows, t, 3),
+        highest=_form(rows, t, 4),
+        floor=data[FLOOR, t],
+        ceiling=data[CEILING, t],
+        target=data[TARGET, t] if t + 1 == charged else np.inf,
+        spill_price=data[SPILL_PRICE, t],
+        target_price=data[TARGET_PRICE, t],
+    )
 
 
 @jit
 def solve(
-    data: np.ndarray, end_head: bool, charged: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Solve a batch of shape (problems, pages, periods). The last array says which succeeded."""
-    batch, _, periods = data.shape
-    value, solved = np.empty((batch, periods, ROWS + 1)), np.empty(batch, np.bool_)
-    pull, weight = np.empty((batch, periods, ROWS)), np.empty((batch, periods, ROWS))
-    for n in range(batch):
-        solved[n] = _solve(data[n], end_head, charged, value[n], pull[n], weight[n])
-    return value, pull, weight, solved
+    batch: np.ndarray, end_head: bool, charged: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Solve a batch of shape (problems, pages, periods).
+
+    Returns each row's value, each row's pull (the gradient of a square, the multiplier of a
+    limit), and which problems were solved.
+    """
+    count, _, periods = batch.shape
+    values, pulls = np.empty((count, periods, ROWS + 1)), np.zeros((count, periods, ROWS))
+    solved, lines = np.empty(count, np.bool_), np.empty((1024, COLUMNS))
+    for n, data in enumerate(batch):
+        rows, value, pull = _rows(data, end_head, charged), values[n], pulls[n]
+        lines, best = sweep([_period(data, rows, t, charged) for t in range(periods)], lines)
+        x = 0.0
+        for t in range(periods):
+            u, pull[t, 3], pull[t, 4], pull[t, 6] = best[t]  # the volume's limits pull as one
+            for j in range(ROWS + 1):
+                value[t, j] = rows[0, t, j] * x + rows[1, t, j] * u + rows[2, t, j]
+            for j in range(SQUARES):
+                pull[t, j] = 2 * data[W_POWER + j, t] * value[t, j]
+            pull[t, 0] -= data[GAIN, t]
+            x = value[t, VOLUME]
+        left = np.abs(_multipliers(data, rows, pull, end_head)[3]).max()
+        solved[n] = left < 1e-4 * (1 + np.abs(data[GAIN]).max()) and value[:, 3:5].max() < 1e-7
+    return values, pulls, solved
 
 
 @jit
 def differentiate(
     batch: np.ndarray, end_head: bool, charged: int, values: np.ndarray, pulls: np.ndarray,
-    weights: np.ndarray, by_step: np.ndarray,
+    by_step: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
     """Turn the gradient by the power steps into the gradient by the data.
 
@@ -214,14 +170,19 @@ def differentiate(
     """
     result, periods = np.zeros_like(batch), batch.shape[2]
     step, work = np.empty((periods, ROWS + 1)), np.empty((3, periods))
+    weight, d_pull = np.empty((2, periods, ROWS))
     for n, data in enumerate(batch):
         rows, value, pull, out = _rows(data, end_head, charged), values[n], pulls[n], result[n]
-        weight = np.minimum(weights[n], 1e9)  # stiffer than this only adds rounding error
-        d_pull = np.zeros((periods, ROWS))
-        d_pull[:, 0] = by_step[n]
+        for t in range(periods):
+            for j in range(ROWS):
+                binds = abs(value[t, j]) < 1e-8
+                weight[t, j] = 2 * data[W_POWER + j, t] if j < SQUARES else _STIFF * binds
+                d_pull[t, j] = by_step[n, t] if j == 0 else 0.0
         _factor(rows, weight, work)
         _minimise(rows, d_pull, work, step)
-        d_pull += weight * step[:, :ROWS]
+        for t in range(periods):
+            for j in range(ROWS):
+                d_pull[t, j] += weight[t, j] * step[t, j]
         on = _multipliers(data, rows, pull, end_head)
         d_on = _multipliers(data, rows, d_pull, end_head)
         for t in range(periods):

@@ -28,10 +28,9 @@ def forward(
     (powers, flows), (heads, volumes), zeros = rates, states, np.zeros((5, batch, periods + 1))
     slopes = Slopes(zeros[0], zeros[1], zeros[2], zeros[3], zeros[4])
     for n in range(batch):
-        volume = start
+        volume, (h, slope) = start, head(plant, start)
         for t in range(periods + 1):
-            h, slopes.head_by_volume[n, t] = head(plant, volume)
-            heads[n, t], volumes[n, t] = h, volume
+            heads[n, t], volumes[n, t], slopes.head_by_volume[n, t] = h, volume, slope
             if t == periods or abs(bids[n, t]) <= plant.idle_mw:
                 continue
             mode = plant.turbine if bids[n, t] > 0 else plant.pump
@@ -44,6 +43,7 @@ def forward(
             q, q_by_power, q_by_head = flow(mode, power, h)
             if plant.least_m3 <= volume + seconds * q <= plant.most_m3:
                 volume += seconds * q
+                h, slope = head(plant, volume)
                 powers[n, t], flows[n, t] = power, q
                 slopes.power_by_bid[n, t], slopes.power_by_head[n, t] = by_bid, by_head
                 slopes.flow_by_power[n, t], slopes.flow_by_head[n, t] = q_by_power, q_by_head

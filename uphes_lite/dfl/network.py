@@ -9,7 +9,7 @@ from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor, nn
 
-from .._support.files import replacing
+from .._support.files import added, replacing
 from ..errors import InputError
 
 # The authors' bounds on the weights of power, flow and head.
@@ -18,13 +18,24 @@ BOUNDS = ((0.1, 0.001, 0.01), (3.0, 0.2, 5.0))
 
 @dataclass(frozen=True)
 class Design:
-    """What a refiner is made of. Rounds, growth and start are the authors' settings."""
+    """What a refiner is made of. Rounds, growth and start are from the authors' early code."""
 
     hidden: int = 16  # 0 leaves the network out: three constant weights remain
     layers: int = 1
     rounds: int = 5
     growth: float = 1.5
     start: tuple[float, ...] = (0.6, 0.02, 0.1)  # the weights before any training
+    kind: str = added("lstm")  # or "rnn", with a plainer memory, or "mlp", with none
+
+
+def _body(design: Design) -> nn.Module:
+    if design.kind == "mlp":
+        inputs = [4] + [design.hidden] * (design.layers - 1)
+        return nn.Sequential(*(m for n in inputs for m in (nn.Linear(n, design.hidden), nn.Tanh())))
+    if design.kind not in ("lstm", "rnn"):
+        raise InputError(f"a design's kind must be lstm, rnn or mlp, not {design.kind!r}")
+    recurrent = nn.LSTM if design.kind == "lstm" else nn.RNN
+    return recurrent(4, design.hidden, design.layers, batch_first=True)
 
 
 class Refiner(nn.Module):
@@ -39,7 +50,7 @@ class Refiner(nn.Module):
         share = (start - self.log_lowest) / (self.log_highest - self.log_lowest)
         self.bias = nn.Parameter(torch.logit(share, eps=1e-9))
         if design.hidden:
-            self.lstm = nn.LSTM(4, design.hidden, design.layers, batch_first=True)
+            self.add_module(design.kind, _body(design))
             self.linear = nn.Linear(design.hidden, 3, bias=False)
             nn.init.zeros_(self.linear.weight)
         self.double()
@@ -47,7 +58,8 @@ class Refiner(nn.Module):
     def forward(self, features: Tensor) -> Tensor:
         logits = self.bias.expand(*features.shape[:-1], 3)
         if self.design.hidden:
-            logits = logits + self.linear(self.lstm(features)[0])
+            hidden = self.get_submodule(self.design.kind)(features)
+            logits = logits + self.linear(hidden if self.design.kind == "mlp" else hidden[0])
         # A sigmoid bounds the log-weights. A clamp would leave no gradient at a bound.
         return torch.lerp(self.log_lowest, self.log_highest, torch.sigmoid(logits)).exp()
 

@@ -86,15 +86,19 @@ def reference_layer(qp: Subproblem) -> Tensor:
     return power
 
 
+def _solved(data: np.ndarray, end_head: bool, charged_after: int) -> tuple[np.ndarray, tuple]:
+    """The steps in power, and the leading arguments of `_banded.differentiate`."""
+    values, pulls, solved = _banded.solve(data, end_head, charged_after)
+    if not solved.all():
+        raise SolveError(f"QP {solved.argmin()} of the batch has no solution within its limits")
+    return values[..., 0].copy(), (data, end_head, charged_after, values, pulls)
+
+
 class _Banded(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, data: Tensor, end_head: bool, charged_after: int) -> Tensor:
-        problem = (data.detach().numpy(), end_head, charged_after)
-        *answer, solved = _banded.solve(*problem)
-        if not solved.all():
-            raise SolveError(f"QP {solved.argmin()} of the batch did not converge")
-        ctx.solved = (*problem, *answer)
-        return torch.from_numpy(answer[0][..., 0].copy())
+        step, ctx.solved = _solved(data.detach().numpy(), end_head, charged_after)
+        return torch.from_numpy(step)
 
     @staticmethod
     def backward(ctx: Any, *by_step: Tensor) -> tuple[Tensor, None, None]:
@@ -103,6 +107,6 @@ class _Banded(torch.autograd.Function):
 
 
 def fast_layer(qp: Subproblem) -> Tensor:
-    """The same QP, by a compiled banded solver with an implicit backward pass."""
+    """The same QP, by a compiled exact solver with an implicit backward pass."""
     data = torch.stack(list(qp.tensors().values()), dim=1)
     return _Banded.apply(data, qp.end_head, qp.charged_after)

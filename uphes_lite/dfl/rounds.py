@@ -11,10 +11,10 @@ from ..errors import InputError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory, checked, modes_of
-from . import _rollout
+from . import _banded, _linearised, _rollout
 from .network import Refiner
-from .qp import Layer, fast_layer
-from .subproblem import linearise, units
+from .qp import Layer, _solved, fast_layer
+from .subproblem import _frame, linearise, units
 
 
 class _Rollout(torch.autograd.Function):
@@ -37,6 +37,32 @@ def fast_simulate(plant: Plant, rules: Rules, bids_mw: Tensor, step_h: float = 1
     rules.check_smooth(plant, "dfl")
     rates, states = _Rollout.apply(bids_mw, plant, float(rules.start_m3), 3600.0 * step_h)
     return Trajectory(*rates, *states)
+
+
+class _Round(torch.autograd.Function):
+    """One round of `refine`, compiled from end to end, since torch's small steps are slow."""
+
+    @staticmethod
+    def forward(ctx: Any, bids: Tensor, weights: Tensor, setting: tuple) -> Tensor:
+        plant, frame, start, seconds = ctx.setting = setting
+        bids_mw = bids.detach().contiguous().numpy()
+        rates, states, ctx.slopes = _rollout.forward(plant, bids_mw, start, seconds)
+        ctx.point = (bids_mw, rates, states, ctx.slopes.head_by_volume)
+        power, data = _linearised.forward(plant, frame, ctx.point, weights.detach().numpy())
+        step, ctx.solved = _solved(data, frame.end_head, frame.charged_after)
+        return torch.from_numpy((power + step * frame.power_unit) * (frame.modes != 0))
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, Tensor, None]:
+        plant, frame, _, seconds = ctx.setting
+        by_power = gradients[0].contiguous().numpy() * (frame.modes != 0)
+        by_data = _banded.differentiate(*ctx.solved, by_power * frame.power_unit)
+        by_bids, *by_run = _linearised.backward(
+            plant, frame, ctx.point, ctx.solved[0], by_power, by_data
+        )
+        by_bids += _rollout.backward(ctx.slopes, *by_run, seconds)
+        by_weights = by_data[:, _banded.W_POWER : _banded.W_HEAD + 1].transpose(0, 2, 1)
+        return torch.from_numpy(by_bids), torch.from_numpy(by_weights), None
 
 
 def features(plant: Plant, prices_eur_mwh: Tensor, run: Trajectory) -> Tensor:
@@ -64,10 +90,14 @@ def refine(
     modes, design = modes_of(plant, bids_mw), refiner.design
     run = fast_simulate(plant, rules, bids_mw, step_h)
     weights = refiner(features(plant, prices_eur_mwh, run))
+    frame = _frame(plant, rules, prices_eur_mwh, modes, step_h)
+    setting = (pack(plant), frame, float(rules.start_m3), 3600.0 * step_h)
     for k in range(design.rounds):
-        if k:
-            run = fast_simulate(plant, rules, bids_mw, step_h)
         stiffer = weights * design.growth**k
+        if layer is fast_layer:  # the three lines below, in one compiled step
+            bids_mw = _Round.apply(bids_mw, stiffer, setting)
+            continue
+        run = fast_simulate(plant, rules, bids_mw, step_h)
         power, qp = linearise(plant, rules, prices_eur_mwh, modes, bids_mw, run, stiffer, step_h)
         bids_mw = (power + layer(qp) * units(plant)[0]) * (modes != 0)
     return bids_mw

@@ -11,6 +11,7 @@ from .._support.physics import pack
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory
+from ._linearised import STEADY, TRUSTED, Frame
 
 MARGIN = 0.0005  # the share of the capacity that plans keep from a full or empty reservoir
 
@@ -112,6 +113,30 @@ def taylor(plant: Plant, modes: Tensor, bids_mw: Tensor, head_m: Tensor) -> Tayl
     )  # fmt: skip
 
 
+def _frame(
+    plant: Plant, rules: Rules, prices_eur_mwh: Tensor, modes: Tensor, step_h: float
+) -> Frame:
+    power_unit, flow_unit, head_unit = units(plant)
+    prices, periods = prices_eur_mwh.numpy(), modes.shape[-1]
+    return Frame(
+        prices=np.ascontiguousarray(prices, dtype=float),
+        modes=modes.contiguous().numpy(),
+        # Well above what the water could earn, so that a plan spills only if its modes must.
+        spill_price=3.0 * np.abs(prices).max(-1) + 300,
+        # A negative water value would make the QP non-convex.
+        target_price=np.maximum(rules.water_value_eur_m3(plant, prices) * 3600 / head_unit, 1e-3),
+        power_unit=power_unit,
+        flow_unit=flow_unit,
+        head_unit=head_unit,
+        volume_unit=3600 * step_h * flow_unit,
+        cost=float(plant.operating_cost_eur_mw2h),
+        margin_m3=MARGIN * plant.capacity_m3,
+        target_m3=float(rules.target_m3),
+        end_head=rules.plan_with_end_head,
+        charged_after=rules.charged_after(periods) if rules.plan_with_free_period else periods,
+    )
+
+
 def linearise(
     plant: Plant,
     rules: Rules,
@@ -127,7 +152,8 @@ def linearise(
     `weights` has shape (batch, periods, 3), for power, flow and head.
     """
     power_unit, flow_unit, head_unit = units(plant)
-    volume_unit, periods = 3600 * step_h * flow_unit, modes.shape[-1]
+    frame = _frame(plant, rules, prices_eur_mwh, modes, step_h)
+    volume_unit = frame.volume_unit
     seen = slice(1, None) if rules.plan_with_end_head else slice(None, -1)
     near = taylor(plant, modes, bids_mw, run.head_m[:, seen])
     w_power, w_flow, w_head = weights.unbind(-1)
@@ -136,13 +162,16 @@ def linearise(
     # the one before it. Loose limits there keep the multipliers unique.
     active = modes != 0
     loose = (~active).to(volume.dtype)
-    margin, full = MARGIN * plant.capacity_m3 / volume_unit, plant.capacity_m3 / volume_unit
-    water_value = rules.water_value_eur_m3(plant, prices_eur_mwh.numpy()) * 3600 / head_unit
+    margin, full = frame.margin_m3 / volume_unit, plant.capacity_m3 / volume_unit
     # Once the modes ask for far more water than the simulator let them move, the planned volume
     # is too far from the simulated one for a tangent to mean anything. The head then stays put.
     drift = (near.flow_m3s - run.flow_m3s) / flow_unit
-    trusted = drift.cumsum(-1).abs() < 0.1 * full
+    trusted = drift.cumsum(-1).abs() < TRUSTED * full
     slope = plant.head_slope(run.volume_m3[:, seen]) * (volume_unit / head_unit)
+    # It also stays put in a period so long that the head's tangent would overshoot within it.
+    for power_by_head in (0.0, near.lowest_by_head, near.highest_by_head):
+        flow_by_head = near.flow_by_head + near.flow_by_power * power_by_head
+        trusted &= (slope * flow_by_head).abs() * (head_unit / flow_unit) < STEADY
     return near.power_mw, Subproblem(
         gain=prices_eur_mwh * active - 2 * cost * near.power_mw,
         w_power=w_power + cost * power_unit,
@@ -159,10 +188,8 @@ def linearise(
         floor=(margin - loose) - volume,
         ceiling=(full - margin + loose) - volume,
         target=rules.target_m3 / volume_unit - volume,
-        # Well above what the water could earn, so that a plan spills only if its modes must.
-        spill_price=(3 * prices_eur_mwh.abs().amax(-1, keepdim=True) + 300).expand_as(volume),
-        # A negative water value would make the QP non-convex.
-        target_price=torch.tensor(np.maximum(water_value, 1e-3))[:, None].expand_as(volume),
-        end_head=rules.plan_with_end_head,
-        charged_after=rules.charged_after(periods) if rules.plan_with_free_period else periods,
+        spill_price=torch.tensor(frame.spill_price)[:, None].expand_as(volume),
+        target_price=torch.tensor(frame.target_price)[:, None].expand_as(volume),
+        end_head=frame.end_head,
+        charged_after=frame.charged_after,
     )

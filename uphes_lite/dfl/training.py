@@ -41,11 +41,13 @@ def mean_profit(
     bids_mw: Tensor,
     step_h: float = 1.0,
     layer: Layer = fast_layer,
+    true_plant: Plant | None = None,
 ) -> Tensor:
     """The negative of the loss in eq. (24)."""
     refined = refine(refiner, plant, rules, prices_eur_mwh, bids_mw, step_h, layer)
-    run = fast_simulate(plant, rules, refined, step_h)
-    return settle(plant, rules, prices_eur_mwh, refined, run, step_h).profit_eur.mean()
+    judge = true_plant or plant
+    run = fast_simulate(judge, rules, refined, step_h)
+    return settle(judge, rules, prices_eur_mwh, refined, run, step_h).profit_eur.mean()
 
 
 def train(
@@ -57,8 +59,12 @@ def train(
     settings: Training = Training(),
     seed: int = 0,
     step_h: float = 1.0,
+    true_plant: Plant | None = None,
 ) -> tuple[Refiner, History]:
-    """Train with Adam, and return the refiner of the epoch with the best validation profit."""
+    """Train with Adam, and return the refiner of the epoch with the best validation profit.
+
+    With a `true_plant`, that one earns the profit, and `plant` is only the refiner's model of it.
+    """
     with torch.random.fork_rng():
         torch.manual_seed(seed)
         refiner = Refiner(design)
@@ -71,7 +77,8 @@ def train(
 
     def profit(samples: Samples, rows: Tensor | slice = slice(None)) -> Tensor:
         prices, bids = torch.tensor(samples.prices_eur_mwh), torch.tensor(samples.bids_mw)
-        return mean_profit(refiner, plant, rules, prices[rows], bids[rows], step_h)
+        inputs = (plant, rules, prices[rows], bids[rows], step_h)
+        return mean_profit(refiner, *inputs, fast_layer, true_plant)
 
     with torch.no_grad():
         history = History([profit(training).item()], [profit(validation).item()])
