@@ -27,12 +27,16 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
+def _files(folder: Path) -> list[Path]:
+    """All whose code or constants a kernel in this folder may use."""
+    here = Path(__file__)
+    neighbours = [path for path in folder.glob("*.py") if b"jit import" in path.read_bytes()]
+    return sorted({here, here.with_name("physics.py"), here.parents[1] / "curves.py", *neighbours})
+
+
 @cache
 def _sources(folder: Path) -> str:
-    here = Path(__file__)
-    paths = sorted({here, here.with_name("physics.py"), *folder.glob("_[a-z]*.py")})
-    texts = (path.read_bytes() for path in paths)
-    return hashlib.sha256(b"".join(text for text in texts if b"jit" in text)).hexdigest()[:8]
+    return hashlib.sha256(b"".join(map(Path.read_bytes, _files(folder)))).hexdigest()[:8]
 
 
 def jit(function: Callable[..., Any], **options: Any) -> Any:
@@ -48,3 +52,5 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
 # For functions that make no array. Counting references to a plant's would cost more than they do.
 scalar = partial(jit, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 inline = partial(scalar, forceinline=True)
+# For a step with one caller, which takes it in before compiling. That shortens the first run.
+phase = partial(scalar, inline="always")

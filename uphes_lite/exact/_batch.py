@@ -50,7 +50,7 @@ def solve_batch(
     Their water is estimated, not simulated, so now and then one misses a limit by a hair.
     """
     setting, market = task.setting(volumes), task.market(scenarios[0])
-    excess = np.maximum(setting[2].volumes_m3 - task.end_m3, 0)
+    excess = np.maximum(setting.grid.volumes_m3 - task.end_m3, 0)
     shape = (scenarios.shape[1] + 1, task.states, volumes, LANES)
 
     most = min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
@@ -65,10 +65,8 @@ def solve_batch(
             else:
                 value[-1] = (worth - worth.max())[..., None]
             gains = np.ascontiguousarray(task.step_h * filled)
-            _lanes.backward(setting[3], task.costs, np.array(gains.T, np.float32, order="C"), value)
-            plans[:, rows] = _lanes.follow(
-                *setting, value, task.costs, market, gains[: len(rows)], *task.start
-            )
+            _lanes.backward(setting.table, setting.costs, gains.T.astype(np.float32, "C"), value)
+            plans[:, rows] = _lanes.follow(setting, market, value, gains[: len(rows)], task.start)
 
     plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))
     with ThreadPoolExecutor(threads) as pool:

@@ -16,6 +16,7 @@ from ..errors import InputError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked, simulate
+from ._recursion import Terms, payoff
 from ._solve import solve_exact
 
 
@@ -77,7 +78,7 @@ def _best(boxes: _Boxes, later: np.ndarray, gain: float, cost: float, worth: flo
     for i in range(cells + 1):
         power, moved, row = boxes.power_mw[i], boxes.moved_m3[i], earned[i % 2]
         for j in range(loads + 1):
-            row[j] = power[j] * (gain - cost * power[j]) - worth * moved[j]
+            row[j] = payoff(Terms(gain, cost, 0.0, 0.0), power[j]) - worth * moved[j]
         if i:
             cell, most = i - 1, -np.inf
             for j in range(loads):

@@ -1,14 +1,46 @@
 """The forward pass, compiled: from the true volume, the best bid by the values still to come."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._support.jit import inline, jit, scalar
+from .._support.jit import inline, jit, phase, scalar
 from .._support.physics import Physics, flow, head, run_period
-from ._loads import Period, judge, moved, snap, span
-from ._recursion import Costs, Grid, Market, Transitions, locate
+from ._loads import Option, Period, Span, bid_at, judge, moved, span
+from ._recursion import Costs, Grid, Market, Terms, Transitions, locate, payoff, terms_for
 
 # Plans aim this share of the range below the target, so that rounding a bid cannot miss it.
 AIM = 1e-6
+
+
+class Setting(NamedTuple):
+    """What stays the same from one period to the next."""
+
+    plant: Physics
+    period: Period
+    grid: Grid
+    table: Transitions
+    costs: Costs
+
+
+class State(NamedTuple):
+    volume_m3: float
+    running: int  # negative as pumps
+
+
+class _Goal(NamedTuple):
+    """What a bid is worth: its payoff, and the value of the volume that it leaves."""
+
+    terms: Terms
+    grid: Grid
+    later: np.ndarray
+
+
+class _Bid(NamedTuple):
+    load: float
+    mw: float
+    after_m3: float
+    total: float
 
 
 @inline
@@ -21,104 +53,113 @@ def _read(grid: Grid, value: np.ndarray, volume: float) -> float:
     return value[cell] + share * (value[cell + 1] - value[cell])
 
 
-@scalar
-def _best_bid(
-    plant: Physics, period: Period, grid: Grid, later: np.ndarray, costs: Costs, gain: float,
-    position: float, volume: float, running: int,
-) -> tuple[float, float, float]:  # fmt: skip
-    """The best bid of these units at a true volume, the volume after it, and its value.
+@inline
+def _worth(plant: Physics, goal: _Goal, mw: float, after: float) -> float:
+    aim = AIM * (plant.most_m3 - plant.least_m3)
+    return payoff(goal.terms, mw) + _read(goal.grid, goal.later, after + aim)
 
-    It tries evenly spaced loads, then halves the step around the best until it no longer matters.
-    """
-    h, units, loads = head(plant, volume)[0], abs(running), period.loads
-    bids, mode = (
-        span(plant, period, volume, h, running),
-        plant.turbine if running > 0 else plant.pump,
-    )
-    gain, wear = gain + costs.fee * (running < 0), costs.wear / units
-    width, aim = bids.most_mw - bids.least_mw, AIM * (plant.most_m3 - plant.least_m3)
-    bid, landing, best, found, centre, step = 0.0, volume, -np.inf, 0.0, 0.0, 1 / (loads - 1)
+
+@phase
+def _scan(option: Option, goal: _Goal, bids: Span) -> float:
+    """The best of evenly spaced loads, by a rough estimate of their water."""
+    plant, period, volume, _, running, _ = option
+    mode, units = plant.turbine if running > 0 else plant.pump, abs(running)
+    found, best = 0.0, -np.inf
+    for k in range(period.loads):
+        load = k / (period.loads - 1)
+        mw, snapped = bid_at(period, bids, load)
+        midway = bids.least_head_m + load * (bids.most_head_m - bids.least_head_m)
+        after = volume + period.seconds * (units * flow(mode, mw / units, midway)[0])
+        total = _worth(plant, goal, mw, min(max(after, plant.least_m3), plant.most_m3))
+        if total > best:
+            found, best = snapped, total
+    return found
+
+
+@inline
+def _try(option: Option, goal: _Goal, bids: Span, best: _Bid, load: float) -> _Bid:
+    """The better of `best` and the bid at this load, with the water that it really moves."""
+    plant, (mw, snapped) = option.plant, bid_at(option.period, bids, load)
+    if not 0 <= load <= 1 or (option.careful and judge(option, mw)[0]):
+        return best
+    after = option.volume_m3 + moved(option, mw)
+    total = _worth(plant, goal, mw, after) if plant.least_m3 <= after <= plant.most_m3 else -np.inf
+    return _Bid(snapped, mw, after, total) if total > best.total else best
+
+
+@phase
+def _refine(option: Option, goal: _Goal, bids: Span, best: _Bid) -> _Bid:
+    """Try a step to either side of the best, and halve the step until it no longer matters."""
+    step = 1 / (option.period.loads - 1)
+    for _ in range(18):
+        centre, step = best.load, step / 2
+        if abs(step * (bids.most_mw - bids.least_mw)) < option.period.tick_mw / 2:
+            break
+        for load in (centre - step, centre + step):
+            best = _try(option, goal, bids, best, load)
+    return best
+
+
+@phase
+def _best_bid(option: Option, goal: _Goal) -> _Bid:
+    """The best bid of these units at a true volume."""
+    bids = span(option)
+    width = bids.most_mw - bids.least_mw
+    load = _scan(option, goal, bids) if width else 0.0
+    best = _Bid(load, 0.0, option.volume_m3, -np.inf)
     if bids.spill_m3 > 0:
-        return bid, landing, best
-    for k in range(0 if width else loads, loads + 38):
-        if k < loads:
-            at = k / (loads - 1)
-        elif k == loads:  # the scan's water was a rough estimate, so its best is tried again
-            at, best = found, -np.inf
-        elif k == loads + 37:
-            at = (position - bids.least_mw) / width if costs.spread else -1.0
-        else:
-            if (k - loads) % 2:
-                centre, step = found, step / 2
-            at = centre + step * (1 - 2 * ((k - loads) % 2))
-            at = at if width and abs(step * width) >= period.tick_mw / 2 else -1.0
-        if not 0 <= at <= 1:
-            continue
-        p = snap(period, bids.least_mw + width * at)
-        if k < loads:
-            midway = bids.least_head_m + at * (bids.most_head_m - bids.least_head_m)
-            after = volume + period.seconds * (units * flow(mode, p / units, midway)[0])
-            after = min(max(after, plant.least_m3), plant.most_m3)
-        elif period.careful and judge(plant, period, volume, h, p, units)[0]:
-            continue
-        else:
-            after = volume + moved(plant, period, volume, h, p, units)
-        if plant.least_m3 <= after <= plant.most_m3:
-            total = p * (gain - wear * p) + _read(grid, later, after + aim)
-            total -= costs.spread * abs(p - position)
-            if total > best:
-                bid, landing, best, found = p, after, total, at
-                found = (p - bids.least_mw) / width if width and period.tick_mw else at
-    return bid, landing, best
+        return best
+    best = _try(option, goal, bids, best, load)
+    if width:
+        best = _refine(option, goal, bids, best)
+        if goal.terms.spread:  # the payoff has a kink at the position
+            best = _try(option, goal, bids, best, (goal.terms.position_mw - bids.least_mw) / width)
+    return best
 
 
 @inline
 def _may_win(
-    table: Transitions, option: int, cell: int, later: np.ndarray, gain: float, wear: float,
-    now: np.ndarray, start: float,
-) -> bool:  # fmt: skip
-    """Whether an option comes near the best value `now` at either end of the volume's cell."""
-    first, last = table.rows[option], table.rows[option + 1] - 1
+    table: Transitions, k: int, cell: int, goal: _Goal, now: np.ndarray, start: float
+) -> bool:
+    """Whether option k, were there no spread, nears the best value `now` at an end of the cell."""
+    first, last, later = table.rows[k], table.rows[k + 1] - 1, goal.later
+    terms = Terms(goal.terms.gain, goal.terms.wear, 0.0, 0.0)
     for i in (cell, cell + 1):
-        between = abs(gain * (table.power_mw[last, i] - table.power_mw[first, i])) / (
-            last - first + 1
-        )
+        width = table.power_mw[last, i] - table.power_mw[first, i]
+        between = abs(terms.gain * width) / (last - first + 1)
         for j in range(first, last + 1):
             p, to = table.power_mw[j, i], table.cell[j, i]
-            total = p * (gain - wear * p) + max(later[to], later[to + 1]) - start
-            if total + between >= now[i] and table.spill_m3[option, i] == 0:
+            total = payoff(terms, p) + max(later[to], later[to + 1]) - start
+            if total + between >= now[i] and table.spill_m3[k, i] == 0:
                 return True
     return False
 
 
 @scalar
 def _decide(
-    plant: Physics, period: Period, grid: Grid, table: Transitions, value: np.ndarray, costs: Costs,
-    market: Market, t: int, volume: float, before: int,
-) -> tuple[float, int, float]:  # fmt: skip
+    setting: Setting, market: Market, value: np.ndarray, t: int, state: State, careful: bool
+) -> tuple[float, int, float]:
     """A period's bid, its signed units and the volume after it. The bid is NaN if none can be run.
 
     Where trying a bid is costly, options that the grid rules out are tried only if the others
     disappoint.
     """
+    (plant, period, grid, table, costs), (volume, before) = setting, state
     bid, chosen, landing, best, states = np.nan, 0, volume, -np.inf, value.shape[1]
     gain, position, now = market.gain[t], market.position_mw[t], value[t, before % states]
-    cell = locate(grid, volume)[0]
+    cell, h = locate(grid, volume)[0], head(plant, volume)[0]
     if market.allowed[t, 0]:
         bid, best = 0.0, _read(grid, value[t + 1, 0], volume) - costs.spread * abs(position)
     for likely in (True, False):
-        for option, running in enumerate(table.options):
+        for k, running in enumerate(table.options):
             sign, later = np.sign(running), value[t + 1, running % states]
             start = costs.turbine_start if sign > 0 else costs.pump_start
             start *= max(abs(running) - max(sign * before, 0), 0)
-            price, wear = gain + costs.fee * (sign < 0), costs.wear / abs(running)
-            may_win = not period.operating or _may_win(
-                table, option, cell, later, price, wear, now, start
-            )
+            goal = _Goal(terms_for(costs, running, gain, position), grid, later)
+            may_win = not period.operating or _may_win(table, k, cell, goal, now, start)
             if may_win == likely and market.allowed[t, sign]:
-                p, after, total = _best_bid(
-                    plant, period, grid, later, costs, gain, position, volume, running
-                )
+                option = Option(plant, period, volume, h, running, careful)
+                _, p, after, total = _best_bid(option, goal)
                 if total - start > best:
                     bid, chosen, landing, best = p, running, after, total - start
         if best >= min(now[cell], now[cell + 1]) - 1e-6 * abs(now[cell]):
@@ -128,31 +169,20 @@ def _decide(
 
 @jit
 def forward(
-    plant: Physics, period: Period, grid: Grid, table: Transitions, value: np.ndarray, costs: Costs,
-    market: Market, start: float, before: int, simulated: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # fmt: skip
+    setting: Setting, market: Market, value: np.ndarray, state: State, simulated: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Follow the values. Bids are NaN from a period that cannot be run.
 
     If `simulated`, each period is stepped through the simulator's own arithmetic, and decided
     again with more care if the estimate let through a bid that it does not deliver.
     """
-    periods = len(market.gain)
+    (plant, period, grid, _, _), periods = setting, len(market.gain)
     bids, units = np.full(periods, np.nan), np.zeros(periods, np.int64)
-    volume = np.full(periods + 1, start)
+    volume = np.full(periods + 1, state.volume_m3)
     least, most = plant.least_m3 + period.margin_m3, plant.most_m3 - period.margin_m3
     for t in range(periods):
         for careful in (False, True):
-            rule = Period(
-                period.seconds,
-                period.operating,
-                period.tick_mw,
-                period.margin_m3,
-                period.loads,
-                careful,
-            )
-            bid, running, after = _decide(
-                plant, rule, grid, table, value, costs, market, t, volume[t], before
-            )
+            bid, running, after = _decide(setting, market, value, t, state, careful)
             if not (simulated and running):
                 break
             ceiling = min(most, grid.cliff_m3) if after <= grid.cliff_m3 else most
@@ -166,5 +196,5 @@ def forward(
                 break
         if np.isnan(bid):
             break
-        bids[t], units[t], volume[t + 1], before = bid, running, after, running
+        bids[t], units[t], volume[t + 1], state = bid, running, after, State(after, running)
     return bids, units, volume

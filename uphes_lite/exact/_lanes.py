@@ -13,10 +13,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._support.jit import jit
-from .._support.physics import Physics
-from ._forward import forward
-from ._loads import Period
-from ._recursion import Costs, Grid, Market, Transitions, switch
+from ._forward import Setting, State, forward
+from ._recursion import Costs, Market, Transitions, payoff, switch, terms_for
 
 LANES = 32
 _BLOCK = 64  # volumes whose values stay in the nearest cache while their loads are tried
@@ -65,20 +63,18 @@ def backward(table: Transitions, costs: Costs, gain: np.ndarray, value: np.ndarr
     flat = value.reshape(periods + 1, states, size * LANES)
     # The loads that fit, in the order of their use: by option, then by block of volumes.
     places = np.empty((table.power_mw.size, 2), np.uint32)
-    terms, stops = (
-        np.empty((table.power_mw.size, 3), np.float32),
-        np.zeros(len(table.rows), np.int64),
-    )
+    numbers = np.empty((table.power_mw.size, 3), np.float32)
+    stops = np.zeros(len(table.rows), np.int64)
     n = 0
     for k, running in enumerate(table.options):
-        fee, wear = costs.fee * (running < 0), costs.wear / abs(running)
+        unpaid = terms_for(costs, running, 0.0, 0.0)  # each lane adds its own price
         for block in range(0, size, _BLOCK):
             for j in range(table.rows[k], table.rows[k + 1]):
                 for i in range(block, min(block + _BLOCK, size)):
                     p = table.power_mw[j, i]
                     places[n, 0], places[n, 1] = i, table.cell[j, i]
-                    terms[n, 0], terms[n, 1] = table.share[j, i], p
-                    terms[n, 2] = p * (fee - wear * p)
+                    numbers[n, 0], numbers[n, 1] = table.share[j, i], p
+                    numbers[n, 2] = payoff(unpaid, p)
                     n += table.spill_m3[k, i] == 0
         stops[k + 1] = n
     starts = (np.float32(costs.turbine_start), np.float32(costs.pump_start))
@@ -91,7 +87,7 @@ def backward(table: Transitions, costs: Costs, gain: np.ndarray, value: np.ndarr
             if states > 1:
                 flat[t, running % states].fill(-np.inf)
             for m in range(np.uint64(stops[k]), np.uint64(stops[k + 1])):
-                part, mw, cost = terms[m, 0], terms[m, 1], terms[m, 2]
+                part, mw, cost = numbers[m, 0], numbers[m, 1], numbers[m, 2]
                 _improve(before, places[m, 0], after, places[m, 1], part, price, mw, cost)  # type: ignore
         if states > 1:
             switch(starts, flat[t])
@@ -99,16 +95,13 @@ def backward(table: Transitions, costs: Costs, gain: np.ndarray, value: np.ndarr
 
 @jit
 def follow(
-    plant: Physics, period: Period, grid: Grid, table: Transitions, value: np.ndarray, costs: Costs,
-    market: Market, gains: np.ndarray, start: float, before: int,
-) -> np.ndarray:  # fmt: skip
+    setting: Setting, market: Market, value: np.ndarray, gains: np.ndarray, start: State
+) -> np.ndarray:
     """Bids, signed units and the volume after each period, for each row of `gains`."""
     plans = np.empty((3, *gains.shape))
     for s in range(len(gains)):
         own = Market(gains[s], market.position_mw, market.allowed)
-        bids, units, volume = forward(
-            plant, period, grid, table, value[..., s], costs, own, start, before, False
-        )
+        bids, units, volume = forward(setting, own, value[..., s], start, False)
         for t in range(len(bids)):
             plans[0, s, t], plans[1, s, t], plans[2, s, t] = bids[t], units[t], volume[t + 1]
     return plans

@@ -17,7 +17,17 @@ class Period(NamedTuple):
     tick_mw: float  # 0 for any power
     margin_m3: float  # to keep from a full or empty reservoir
     loads: int  # how many bids to try between the least and the most
-    careful: bool  # try them in the simulator itself, not by its quick estimate
+
+
+class Option(NamedTuple):
+    """Some units, about to run for a period."""
+
+    plant: Physics
+    period: Period
+    volume_m3: float
+    head_m: float
+    running: int  # negative as pumps
+    careful: bool  # try their bids in the simulator itself, not by its quick estimate
 
 
 class Span(NamedTuple):
@@ -38,6 +48,14 @@ def snap(period: Period, bid: float) -> float:
     return np.rint(np.rint(bid / period.tick_mw) * period.tick_mw * 1e9) / 1e9
 
 
+@inline
+def bid_at(period: Period, bids: Span, load: float) -> tuple[float, float]:
+    """The bid at a load from 0 to 1 of the span, and the load that the tick makes of it."""
+    width = bids.most_mw - bids.least_mw
+    mw = snap(period, bids.least_mw + width * load)
+    return mw, (mw - bids.least_mw) / width if width and period.tick_mw else load
+
+
 @scalar
 def _rate(plant: Physics, mode: Mode, each: float, volume: float) -> float:
     h = head(plant, min(max(volume, plant.least_m3), plant.most_m3))[0]
@@ -45,14 +63,15 @@ def _rate(plant: Physics, mode: Mode, each: float, volume: float) -> float:
 
 
 @scalar
-def moved(plant: Physics, period: Period, volume: float, h: float, bid: float, units: int) -> float:
+def moved(option: Option, bid: float) -> float:
     """The water that a bid moves. One Runge-Kutta step stands in for the simulator's minutes."""
+    (plant, period, volume, h, _, careful), units = option, abs(option.running)
     mode, each = plant.turbine if bid > 0 else plant.pump, bid / units
     first = flow(mode, clamped(mode, each, h) if mode.is_fixed else each, h)[0]
     if not period.operating:
         return period.seconds * (units * first)
-    if period.careful:
-        after = run_period(plant, True, volume, bid, units, period.seconds)[2]
+    if careful:
+        after = run_period(plant, period.operating, volume, bid, units, period.seconds)[2]
         return (after - volume) * (1 if plant.least_m3 < after < plant.most_m3 else 1.001)
     reach = units * period.seconds
     second = _rate(plant, mode, each, volume + reach / 2 * first)
@@ -64,40 +83,36 @@ def moved(plant: Physics, period: Period, volume: float, h: float, bid: float, u
 @inline
 def _magnitudes(mode: Mode, units: int, h: float) -> tuple[float, float]:
     lowest, _, highest, _ = limits(mode, h)
-    return (
-        (units * lowest, units * highest) if mode.sign > 0 else (-units * highest, -units * lowest)
-    )
+    least, most = units * lowest, units * highest
+    return (least, most) if mode.sign > 0 else (-most, -least)
 
 
 @scalar
-def judge(
-    plant: Physics, period: Period, volume: float, h: float, bid: float, units: int
-) -> tuple[int, float, float]:
+def judge(option: Option, bid: float) -> tuple[int, float, float]:
     """-1 if a bid is too small to last the period and 1 if too large; its spill; its end head."""
+    plant, period, volume, h, running, _ = option
     mode = plant.turbine if bid > 0 else plant.pump
     room = (plant.most_m3 - volume if bid > 0 else volume - plant.least_m3) - period.margin_m3
-    water = moved(plant, period, volume, h, bid, units)
+    water = moved(option, bid)
     spill = mode.sign * water - room
     if not period.operating:
         return int(spill > 0), spill, h
     end = head(plant, min(max(volume + water, plant.least_m3), plant.most_m3))[0]
     if spill > 0 or mode.is_fixed:
         return int(spill > 0), spill, end
-    least, most = _magnitudes(mode, units, end)
+    least, most = _magnitudes(mode, abs(running), end)
     return int(abs(bid) > most * (1 + 1e-12)) - int(abs(bid) < least * (1 - 1e-12)), spill, end
 
 
 @scalar
-def _last_before(
-    plant: Physics, period: Period, volume: float, h: float, units: int, good: float, bad: float,
-    fault: int,
-) -> float:  # fmt: skip
+def _last_before(option: Option, good: float, bad: float) -> float:
     """By bisection, the bid nearest to `bad` that is free of its fault."""
+    fault = 1 if abs(bad) > abs(good) else -1
     for _ in range(30):
-        middle = snap(period, (good + bad) / 2)
+        middle = snap(option.period, (good + bad) / 2)
         if middle == good or middle == bad:  # noqa: SIM109
             break
-        if judge(plant, period, volume, h, middle, units)[0] == fault:
+        if judge(option, middle)[0] == fault:
             bad = middle
         else:
             good = middle
@@ -105,13 +120,14 @@ def _last_before(
 
 
 @scalar
-def span(plant: Physics, period: Period, volume: float, h: float, running: int) -> Span:
-    """The bids that `running` units, negative as pumps, can deliver for the whole period."""
+def span(option: Option) -> Span:
+    """The bids that the units can deliver for the whole period."""
+    plant, period, _, h, running, _ = option
     mode, units, tick = plant.turbine if running > 0 else plant.pump, abs(running), period.tick_mw
     nothing = Span(0.0, 0.0, h, h, plant.most_m3)
     least, most = _magnitudes(mode, units, h)
     if mode.is_fixed and period.operating:  # it draws what it must, so bid the mean of that
-        end = judge(plant, period, volume, h, mode.sign * most, units)[2]
+        end = judge(option, mode.sign * most)[2]
         least = most = snap(period, _magnitudes(mode, units, (h + end) / 2)[1])
     elif tick:
         least = snap(period, tick * math.ceil(max(least, plant.idle_mw + tick / 9) / tick - 1e-9))
@@ -120,15 +136,15 @@ def span(plant: Physics, period: Period, volume: float, h: float, running: int) 
     if not plant.idle_mw < least <= most:
         return nothing
     least, most = mode.sign * least, mode.sign * most
-    fault, spill, least_end = judge(plant, period, volume, h, least, units)
+    fault, spill, least_end = judge(option, least)
     if fault < 0:
-        least = _last_before(plant, period, volume, h, units, most, least, -1)
-        fault, spill, least_end = judge(plant, period, volume, h, least, units)
+        least = _last_before(option, most, least)
+        fault, spill, least_end = judge(option, least)
     if fault:
         return Span(least, least, h, h, spill) if spill > 0 else nothing
     most_end = least_end
     if most != least:
-        fault, _, most_end = judge(plant, period, volume, h, most, units)
+        fault, _, most_end = judge(option, most)
         if fault:
-            most = _last_before(plant, period, volume, h, units, least, most, 1)
+            most = _last_before(option, least, most)
     return Span(least, most, (h + least_end) / 2, (h + most_end) / 2, 0.0)

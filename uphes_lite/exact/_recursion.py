@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support.jit import inline, jit
 from .._support.physics import Physics, head
-from ._loads import Period, moved, snap, span
+from ._loads import Option, Period, moved, snap, span
 
 
 class Grid(NamedTuple):
@@ -45,6 +45,28 @@ class Market(NamedTuple):
     allowed: np.ndarray  # (periods, 3), by the mode's sign: idle, turbine, pump
 
 
+class Terms(NamedTuple):
+    """What a period pays some units, apart from their starts."""
+
+    gain: float  # per MW, with the fee if they pump
+    wear: float  # per MW² of them all
+    spread: float
+    position_mw: float
+
+
+@inline
+def terms_for(costs: Costs, running: int, gain: float, position_mw: float) -> Terms:
+    fee = costs.fee * (running < 0)
+    return Terms(gain + fee, costs.wear / abs(running), costs.spread, position_mw)
+
+
+@inline
+def payoff(terms: Terms, mw: float) -> float:
+    """A period's profit, as every kernel reckons it. The simulator's `settle` is the judge."""
+    earned = mw * (terms.gain - terms.wear * mw)
+    return earned - terms.spread * abs(mw - terms.position_mw) if terms.spread else earned
+
+
 @inline
 def locate(grid: Grid, volume: float) -> tuple[int, float]:
     """The grid cell of this volume, and how far into the cell it lies."""
@@ -67,19 +89,20 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
     power, share = np.zeros((rows[-1], size)), np.empty((rows[-1], size))
     cell, spill = np.empty((rows[-1], size), np.uint32), np.empty((len(options), size))
     room = max(plant.most_m3 - grid.volumes_m3[grid.knee], period.margin_m3)
-    to_target = Period(period.seconds, True, period.tick_mw, room, period.loads, False)
+    to_target = Period(period.seconds, True, period.tick_mw, room, period.loads)
     for i, volume in enumerate(grid.volumes_m3):
         h = head(plant, volume)[0]
         for k, running in enumerate(options):
-            least, most, _, _, spill[k, i] = span(plant, period, volume, h, running)
+            option = Option(plant, period, volume, h, running, False)
+            least, most, _, _, spill[k, i] = span(option)
             step, filling = (most - least) / (period.loads - 1), 0.0
             if period.operating and running > 0 and volume < grid.volumes_m3[grid.knee]:
-                filling = span(plant, to_target, volume, h, running).most_mw
+                filling = span(Option(plant, to_target, volume, h, running, False)).most_mw
             for j in range(rows[k], rows[k + 1]):
                 bid = snap(period, least + (most - least) * (j - rows[k]) / (period.loads - 1))
                 if least < bid < most and abs(filling - bid) <= step / 2:
                     bid = filling  # the load that just meets the target is often the best
-                after = volume + (moved(plant, period, volume, h, bid, abs(running)) if bid else 0)
+                after = volume + (moved(option, bid) if bid else 0)
                 after = min(max(after, plant.least_m3), plant.most_m3)
                 power[j, i], (cell[j, i], share[j, i]) = bid, locate(grid, after)
     return Transitions(options, rows, power, cell, share, spill)
@@ -128,16 +151,14 @@ def backward(
                 if not market.allowed[t, np.sign(running)]:
                     continue
                 now, later = value[t, running % states], value[t + 1, running % states]
-                gain, wear = market.gain[t] + costs.fee * (running < 0), costs.wear / abs(running)
+                terms = terms_for(costs, running, market.gain[t], position)
                 for i in range(size - 1):
                     rise[i] = later[i + 1] - later[i]
                 best[:] = -np.inf
                 for j in range(table.rows[k], table.rows[k + 1]):
                     p, to, part = table.power_mw[j], table.cell[j], table.share[j]
                     for i in range(size):
-                        total = p[i] * (gain - wear * p[i]) + later[to[i]] + part[i] * rise[to[i]]
-                        if costs.spread:
-                            total -= costs.spread * abs(p[i] - position)
+                        total = payoff(terms, p[i]) + later[to[i]] + part[i] * rise[to[i]]
                         best[i] = total if total > best[i] else best[i]
                 spill = table.spill_m3[k]
                 for i in range(size):

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._support.physics import Physics, pack
+from .._support.physics import pack
 from ..curves import WATER_N_M3
 from ..errors import InputError, SolveError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked, running_cost_eur, simulate
 from . import _recursion
-from ._forward import AIM, forward
+from ._forward import AIM, Setting, State, forward
 from ._loads import Period
 from ._recursion import Costs, Grid, Market, Transitions
 
@@ -36,10 +36,8 @@ def _tables(plant: Plant, period: Period, target_m3: float, size: int) -> tuple[
     (least, most), last = plant.range_m3, size - 1
     knee = round((target_m3 - least) / (most - least) * last)
     knee = int(np.clip(knee, target_m3 > least, last - (target_m3 < most)))
-    below, above = (
-        np.linspace(least, target_m3, knee + 1),
-        np.linspace(target_m3, most, size - knee),
-    )
+    below = np.linspace(least, target_m3, knee + 1)
+    above = np.linspace(target_m3, most, size - knee)
     grid = Grid(np.concatenate([below, above[1:]]), knee)
     return grid, _recursion.transitions(pack(plant), period, grid)
 
@@ -82,7 +80,7 @@ class Task:
         # Where a period that does not fit is lost whole, rounding a bid must not lose it.
         margin = max(rules.margin, 0.0 if rules.operating else AIM) * width
         tick = max(rules.bid_tick_mw, 1e-6 * rules.operating)
-        return Period(3600.0 * self.step_h, rules.operating, float(tick), margin, self.loads, False)
+        return Period(3600.0 * self.step_h, rules.operating, float(tick), margin, self.loads)
 
     @property
     def costs(self) -> Costs:
@@ -132,11 +130,10 @@ class Task:
             return stiffness, 2 * stiffness
         return self.rules.water_value_eur_m3(self.plant, prices), 2 * stiffness
 
-    def setting(self, size: int) -> tuple[Physics, Period, Grid, Transitions]:
-        """What the forward pass needs to know of the plant."""
+    def setting(self, size: int) -> Setting:
         grid, table = self.tables(size)
         grid = grid._replace(cliff_m3=float(self.limit_m3)) if self.rules.operating else grid
-        return pack(self.plant), self.period, grid, table
+        return Setting(pack(self.plant), self.period, grid, table, self.costs)
 
     def confirm(
         self, power_mw: np.ndarray, units: np.ndarray | None
@@ -152,8 +149,8 @@ class Task:
         return (delivered & inside).all(-1) & (after[..., -1] <= self.limit_m3), after[..., -1]
 
     @property
-    def start(self) -> tuple[float, int]:
-        return float(self.rules.start_m3), int(self.rules.start_units)
+    def start(self) -> State:
+        return State(float(self.rules.start_m3), int(self.rules.start_units))
 
 
 def _on_grid(task: Task, prices: np.ndarray, size: int) -> tuple[float, float, Optimum]:
@@ -167,9 +164,7 @@ def _on_grid(task: Task, prices: np.ndarray, size: int) -> tuple[float, float, O
         excess = np.maximum(grid.volumes_m3 - aim, 0)
         rate, stiffness = map(float, task.penalties(prices, attempt))
         value = _recursion.backward(table, task.costs, market, excess * rate, charged, stiffness)
-        power, units, volume = forward(
-            *task.setting(size), value, task.costs, market, *task.start, True
-        )
+        power, units, volume = forward(task.setting(size), market, value, task.start, True)
         stuck = np.isnan(power)
         if not stuck.any() and volume[charged] <= task.limit_m3:
             cost = running_cost_eur(task.plant, rules, power, units, task.step_h).sum()
