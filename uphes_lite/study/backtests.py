@@ -6,6 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .._support.files import write_text
@@ -26,6 +27,7 @@ from .tables import gain_text, markdown
 PLANTS = ("mine", "two_units")
 PROFILES = (1, 3, 8, 24)
 LOSSES = ("squared", "spo+")
+_SEEDS = range(1, 9)
 PUBLISHED = {"LEAR": "LEAR Ensemble", "DNN": "DNN Ensemble"}  # columns of the epftoolbox file
 _TABLES = re.compile(r"(?<=<!-- tables -->\n).*(?=<!-- /tables -->)", re.DOTALL)
 
@@ -41,15 +43,23 @@ class Run(NamedTuple):
 def _runs(own: Sequence[str]) -> list[Run]:
     """The slowest first, so that the workers finish together."""
     ways: list[tuple[Any, ...]] = [*product(("ridge", *own), PROFILES[::-1]), ("ridge", 24, 2)]
-    ways += [(loss, 0, 1, seed) for loss in LOSSES[::-1] for seed in (1, 2, 3)]
+    ways += [(loss, 0, 1, seed) for loss in LOSSES[::-1] for seed in _SEEDS]
     ways += [(name,) for name in ("yesterday", "mean", "ridge", *own, "known")]
     ways += [("ridge", 0, 2), ("known", 0, 2)]
     return [Run(plant, *way) for way in ways for plant in PLANTS]
 
 
+def _start(plant: tuple[Plant, Rules], days: Sequence[Day], first: str, seed: int) -> np.ndarray:
+    """The weights for squared error, which are the same for every plant. SPO+ starts from them."""
+    from ..tool.bidding import focused  # loads torch
+
+    before = next(day for day in days if day.date >= first)
+    return focused.train(focused.Market(*plant), days, before, "squared", seed)
+
+
 def one_run(
     plants: Mapping[str, tuple[Plant, Rules]], days: Sequence[Day], first: str,
-    own: Mapping[str, Sequence[Day]], run: Run,
+    own: Mapping[str, Sequence[Day]], run: Run, starts: Mapping[int, np.ndarray] | None = None,
 ) -> dict[str, Any]:  # fmt: skip
     """A row of results: the run, its forecast's mean absolute error, and each day's profit."""
     (plant, rules), tested = plants[run.plant], [day for day in days if day.date >= first]
@@ -57,9 +67,10 @@ def one_run(
     if run.forecast in LOSSES:
         from ..tool.bidding import focused  # loads torch
 
-        train = partial(focused.train, focused.Market(plant, rules), days, tested[0])
-        weights = train("squared", run.seed)
-        weights = train("spo+", run.seed, weights) if run.forecast == "spo+" else weights
+        weights = starts[run.seed] if starts else _start((plant, rules), days, first, run.seed)
+        if run.forecast == "spo+":
+            market = focused.Market(plant, rules)
+            weights = focused.train(market, days, tested[0], market.spo_plus, run.seed, weights)
         forecast = focused.forecasts(days, tested[0], weights)
     if run.forecast == "known":
         table = day_table(plant, plan_days(plant, rules, tested, horizon=run.horizon))
@@ -78,8 +89,12 @@ def run_all(
     """The runs are independent, so they go side by side."""
     examples, runs = Folder.shipped().root / "examples", runs or _runs([*own])
     plants = {name: read_plant(examples / f"{name}.toml") for name in PLANTS}
-    with progress("Back-tests", len(runs)) as bar:
-        return pd.DataFrame(spread(partial(one_run, plants, days, first, own), runs, 1, bar, dask))
+    seeds = sorted({run.seed for run in runs if run.forecast in LOSSES})
+    with progress("Back-tests", len(seeds) + len(runs)) as bar:
+        weights = spread(partial(_start, plants[PLANTS[0]], days, first), seeds, 1, bar, dask)
+        starts = dict(zip(seeds, weights, strict=True))
+        work = partial(one_run, plants, days, first, own, starts=starts)
+        return pd.DataFrame(spread(work, runs, 1, bar, dask))
 
 
 def second_year(folder: Folder, dask: str | None = None, runs: Sequence[Run] = ()) -> pd.DataFrame:
@@ -135,6 +150,7 @@ def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
 
 
 def focused_table(results: pd.DataFrame) -> pd.DataFrame:
+    """Intervals resample whole weeks and seeds together."""
     rows = []
     for plant in PLANTS:
         own = results[results["plant"] == plant]
@@ -145,10 +161,9 @@ def focused_table(results: pd.DataFrame) -> pd.DataFrame:
             middle = pd.Series(eur.mean(0)).median()
             error = run["error_eur_mwh"].mean()
             row[loss] = f"{eur.mean():,.0f} a day, median {middle:,.0f}; error {error:.2f}"
-        row["gain of SPO+"] = gain_text((spo - squared).mean(0), 7)
-        rows.append(
-            row | {"by seed": ", ".join(f"{eur:+z,.0f}" for eur in (spo - squared).mean(1))}
-        )
+        row["gain of SPO+"] = gain_text(spo - squared, 7)
+        row["by seed"] = ", ".join(f"{eur:+z,.0f}" for eur in (spo - squared).mean(1))
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -18,14 +18,17 @@ from ..inputs import day_after
 from ..inputs.price_series import read_series
 from ..planning import Outcome, plan_days, run_day
 from ..reporting import aligned, day_table, summary
-from .forecasts import Forecaster
+from .forecasts import Forecaster, walk
 from .groups import Group, exclusive_group, one_plan
 
 Prices: TypeAlias = Sequence[Day] | pd.Series
 
 
 def _days(prices: Prices, timezone: str | None) -> list[Day]:
-    return read_series(prices, timezone)[0] if isinstance(prices, pd.Series) else list(prices)
+    days = read_series(prices, timezone)[0] if isinstance(prices, pd.Series) else list(prices)
+    if not days:
+        raise InputError("the prices must be one day or more")
+    return days
 
 
 def _forecast(forecast: str | Prices, timezone: str | None) -> str | list[Day]:
@@ -74,7 +77,7 @@ def bid(
     if isinstance(prices, pd.Series):
         prices, zone = read_series(prices, timezone)
         timezone = str(zone)
-    days, forecast = list(prices), _forecast(forecast, timezone)
+    days, forecast = _days(prices, timezone), _forecast(forecast, timezone)
     forecaster, own = Forecaster(days, forecast), [] if isinstance(forecast, str) else forecast
     step_h = next((day.step_h for day in own if day.follows(days[-1])), days[-1].step_h)
     tomorrow = day_after(days[-1], step_h, timezone)
@@ -145,8 +148,7 @@ def backtest(
     A bid sees only earlier days' prices, and of your own forecast only the day that it is for.
     """
     _check(rules, profiles, horizon)
-    days = _days(prices, timezone)
-    forecaster = Forecaster(days, _forecast(forecast, timezone))
+    days, forecast = _days(prices, timezone), _forecast(forecast, timezone)
     try:
         first = date.fromisoformat(str(first)[:10]).isoformat()
     except ValueError:
@@ -156,9 +158,9 @@ def backtest(
     groups: list[Group] = []
     outcomes: list[Outcome] = []
     with progress("Bidding", len(tested)) as bar:
-        for day in tested:
+        for day, (forecaster, unpriced) in zip(tested, walk(days, first, forecast), strict=True):
             today = outcomes[-1].rules_for(day) if outcomes else rules
-            groups.append(group := _group(plant, today, forecaster, day, profiles, horizon))
+            groups.append(group := _group(plant, today, forecaster, unpriced, profiles, horizon))
             plan = group.plan(group.accepted(day.prices_eur_mwh))
             outcomes.append(run_day(plant, today, day, plan, carried=bool(outcomes)))
             bar.update()

@@ -1,10 +1,10 @@
 """Decision-focused forecasting: the regression of `ridge`, trained on the profit of its plans.
 
-The loss is SPO+, of Elmachtoub and Grigas (arXiv:1710.08005). With c the real prices, ĉ the
+Its loss is SPO+, of Elmachtoub and Grigas (arXiv:1710.08005). With c the real prices, ĉ the
 forecast and p(c) the best plan for c, its gradient by ĉ is 2 Δt (p(2ĉ − c) − p(c)).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,11 +16,11 @@ from ...prices import Day
 from ...rules import Rules
 from ...simulator import running_cost_eur
 from ._regression import day_weights
-from .forecasts import Forecaster
+from .forecasts import Forecaster, walk
 
 EPOCHS = 20
 BATCH = 32
-RATES = {"squared": 0.02, "spo+": 0.005}
+RATES = {"squared": 0.02, "spo+": 0.005}  # a loss of your own learns at the rate of SPO+
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,47 +49,51 @@ class Market:
         return (tilted * torch.tensor(power - best[0])).sum(1) - torch.tensor(cost - best[1])
 
 
+def _squared(forecast: torch.Tensor, real: torch.Tensor, _: Sequence[np.ndarray]) -> torch.Tensor:
+    return (forecast - real).square().mean(1)
+
+
 def train(
     market: Market,
     days: Sequence[Day],
     before: Day,
-    loss: str,
+    loss: str | Callable[..., torch.Tensor],
     seed: int,
     start: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Weights fitted on the days before this one, with the loss "squared" or "spo+".
+    """Weights fitted on the days before this one. The seed orders those days.
 
-    Every fifth week is held out, and the epoch that does best there by the loss's own aim is kept:
-    the least squared error, or the greatest profit. The seed orders the days.
+    `loss` is "squared", "spo+", or any function or module that is called like `Market.spo_plus`.
+    Every fifth week is held out, and the epoch that does best there is kept: by the least error
+    for "squared", and otherwise by the greatest profit.
     """
+    is_squared = loss == "squared"
+    rate = RATES[loss if isinstance(loss, str) else "spo+"]
+    of_days = loss if callable(loss) else _squared if is_squared else market.spo_plus
     numbers, *data = Forecaster(days).samples(before)
     bases, inputs, prices = map(torch.tensor, data)
     held = (numbers - 1) // 7 % 5 == 0
-    size, best = torch.tensor(day_weights(data[2] - data[0])), market.plans(data[2])
-    weights = torch.tensor(
-        np.zeros(inputs.shape[-1]) if start is None else start, requires_grad=True
-    )
-    optimiser, rng = torch.optim.Adam([weights], RATES[loss]), np.random.default_rng(seed)
+    size = torch.tensor(day_weights(data[2] - data[0]) if is_squared else np.ones(len(held)))
+    best = () if is_squared else market.plans(data[2])
+    weights = torch.tensor(np.zeros(inputs.shape[-1]) if start is None else start).requires_grad_()
+    optimiser, rng = torch.optim.Adam([weights], rate), np.random.default_rng(seed)
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, EPOCHS)
 
-    def squared(rows: np.ndarray) -> torch.Tensor:
-        return size[rows] * (bases[rows] + inputs[rows] @ weights - prices[rows]).square().mean(1)
-
-    def spo_plus(rows: np.ndarray) -> torch.Tensor:
+    def mean_loss(rows: np.ndarray) -> torch.Tensor:
         forecast = bases[rows] + inputs[rows] @ weights
-        return market.spo_plus(forecast, prices[rows], [part[rows] for part in best])
+        return (size[rows] * of_days(forecast, prices[rows], [part[rows] for part in best])).mean()
 
     epochs = []
     for _ in range(EPOCHS):
         order = rng.permutation(np.flatnonzero(~held))
         for rows in np.array_split(order, -(-len(order) // BATCH)):
             optimiser.zero_grad()
-            {"squared": squared, "spo+": spo_plus}[loss](rows).mean().backward()
+            mean_loss(rows).backward()
             optimiser.step()
         schedule.step()
         found = weights.detach().numpy().copy()
-        if loss == "squared":
-            epochs.append((-squared(held).mean().item(), found))
+        if is_squared:
+            epochs.append((-mean_loss(held).item(), found))
         else:
             forecast = data[0][held] + data[1][held] @ found
             epochs.append((market.profit_eur(forecast, data[2][held]).mean(), found))
@@ -98,5 +102,4 @@ def train(
 
 def forecasts(days: Sequence[Day], first: Day, weights: np.ndarray) -> list[Day]:
     """What these weights forecast for each day from `first` on, from the days before it."""
-    forecaster = Forecaster(days, weights=weights)
-    return [forecaster.predict(day)[0] for day in days if day.date >= first.date]
+    return [past.predict(day)[0] for past, day in walk(days, first.date, "ridge", weights)]

@@ -1,6 +1,6 @@
 """Price forecasts that are made from earlier days alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -54,17 +54,21 @@ class Forecaster:
             raise InputError(f"the forecast must be one of {', '.join(HISTORY)}, not {forecast!r}")
         self.name = forecast if isinstance(forecast, str) else "own"
         self._own = {} if isinstance(forecast, str) else {_number(day): day for day in forecast}
-        self._numbers = np.array([_number(day) for day in days])
-        if not len(days) or (np.diff(self._numbers) <= 0).any():
-            raise InputError("the prices must be one day or more, oldest first")
-        clocks = [_on_clock(day) for day in days]
-        calendar = np.arange(self._numbers[0], self._numbers[-1] + 1)
-        self._clocks = [clocks[n] for n in np.searchsorted(self._numbers, calendar, "right") - 1]
-        self._hourly = np.array([clock.reshape(24, -1).mean(1) for clock in self._clocks])
+        self._numbers, self._hourly = np.zeros(0, int), np.zeros((0, 24))
+        self._clocks: dict[int, np.ndarray] = {}
         self._inputs: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._fixed = weights
         self._weights: dict[int, np.ndarray] = {}
         self._made: dict[tuple[int, float], np.ndarray] = {}
+        for day in days:
+            self._learn(day)
+
+    def _learn(self, day: Day) -> None:
+        number, clock = _number(day), _on_clock(day)
+        if (self._numbers >= number).any():
+            raise InputError("the prices must be oldest first, with each day once")
+        self._numbers, self._clocks[number] = np.append(self._numbers, number), clock
+        self._hourly = np.vstack([self._hourly, clock.reshape(24, -1).mean(1)])
 
     def _known(self, number: int) -> np.ndarray:
         return self._numbers[self._numbers < number]
@@ -79,9 +83,9 @@ class Forecaster:
 
     def _past(self, number: int) -> np.ndarray:
         """Hourly prices of the calendar days before this one."""
-        last = self._known(number)[-1]
-        rows = np.minimum(np.arange(max(self._numbers[0], number - 56), number), last)
-        return self._hourly[rows - self._numbers[0]]
+        known = self._known(number)
+        calendar = np.arange(max(known[0], number - 56), number)
+        return self._hourly[np.searchsorted(known, calendar, "right") - 1]
 
     def samples(self, before: Day | int) -> tuple[np.ndarray, ...]:
         """The regression's data before a day: dates as ordinals, bases, inputs and prices."""
@@ -89,10 +93,8 @@ class Forecaster:
         numbers = numbers[_regression.LAGS :][-_regression.WINDOW :]
         for n in set(numbers.tolist()) - set(self._inputs):
             self._inputs[n] = _regression.inputs(self._past(n), date.fromordinal(n).weekday())
-        bases, inputs = (
-            np.array(part) for part in zip(*map(self._inputs.get, numbers), strict=True)
-        )
-        return numbers, bases, inputs, self._hourly[numbers - self._numbers[0]]
+        bases, inputs = map(np.array, zip(*map(self._inputs.get, numbers), strict=True))
+        return numbers, bases, inputs, self._hourly[np.searchsorted(self._numbers, numbers)]
 
     def _fitted(self, number: int) -> np.ndarray:
         """The weights as of the last Monday, or as soon after it as there was enough history."""
@@ -107,7 +109,7 @@ class Forecaster:
 
     def _within_hours(self, number: int, step_h: float, days: int) -> np.ndarray:
         """How recent prices have strayed from their hour's mean, on days that had such periods."""
-        clocks = [self._clocks[n] for n in self._known(number)[-days:] - self._numbers[0]]
+        clocks = [self._clocks[n] for n in self._known(number)[-days:]]
         fine = [resample(c, 24 / len(c), step_h).reshape(24, -1) for c in clocks if len(c) > 24]
         mean = np.mean(fine or [np.zeros((24, round(1 / step_h)))], axis=0)
         return (mean - mean.mean(1, keepdims=True)).ravel()
@@ -161,9 +163,26 @@ class Forecaster:
             numbers = self._known(number)[HISTORY[self.name] :].tolist()
         for n in numbers[-_ERRORS:]:
             if (n, step_h) not in self._made:
-                real = self._clocks[n - self._numbers[0]]
+                real = self._clocks[n]
                 own_step = 24 / len(real)
                 error = real - self._run(n, own_step, 1, 1)[0]
                 self._made[n, step_h] = resample(error, own_step, step_h)
         latest = [self._made[n, step_h] for n in reversed(numbers[-_ERRORS:])]
         return np.array(latest)[:, _slots(day)]
+
+
+def walk(
+    days: Sequence[Day], first: str, source: str | Sequence[Day], weights: np.ndarray | None = None
+) -> Iterator[tuple[Forecaster, Day]]:
+    """Each day from `first` on, without its prices, and a forecaster that holds only its past.
+
+    It is handed a day's prices once that day is over, and someone else's forecast on its day.
+    """
+    forecaster = Forecaster([], source, weights)
+    own, forecaster._own = forecaster._own, {}
+    for day in days:
+        if (number := _number(day)) in own:
+            forecaster._own[number] = own[number]
+        if day.date >= first:
+            yield forecaster, replace(day, prices_eur_mwh=np.full(len(day.prices_eur_mwh), np.nan))
+        forecaster._learn(day)
