@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
@@ -12,8 +13,12 @@ from interface import parameters
 
 import uphes_lite
 from uphes_lite._moved import MOVED
+from uphes_lite.exact import solve_exact
 
 SNAPSHOTS = sorted((Path(__file__).parent / "released").rglob("interface.json"))
+# 0.2.0 made this default None, so that the `operating` rules can forbid an excess. Under the first
+# release's rules None means False.
+SAME_DEFAULT = {("uphes_lite.exact:solve_exact", "*hard_target=False"): "*hard_target=None"}
 
 
 def accepts_every_call(new, old):
@@ -52,9 +57,16 @@ def test_released_names_and_signatures(snapshot):
     for name, old in json.loads(snapshot.read_text()).items():
         module, _, inside = name.partition(":")
         thing = reduce(getattr, inside.split("."), import_module(module))
+        old = [SAME_DEFAULT.get((name, p), p) for p in old]
         if old and not accepts_every_call(parameters(thing), old):
             broken[name] = (old, parameters(thing))
     assert not broken
+
+
+def test_the_changed_default_means_the_same(plant, rules, july):
+    short = replace(rules, start_m3=500_000.0, target_m3=100_000.0)  # out of a hard target's reach
+    plans = [solve_exact(plant, short, july[:3], **how) for how in ({}, {"hard_target": False})]
+    assert plans[0].power_mw.tolist() == plans[1].power_mw.tolist()
 
 
 @pytest.mark.parametrize("old", MOVED)

@@ -1,25 +1,29 @@
-"""What the first release stored still opens, and what its notebooks import is still there."""
+"""What releases stored still opens, and what the first one's notebooks import is still there."""
 
 import ast
 import json
+import shutil
 import zipfile
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from uphes_lite._files import fingerprint, read_record
 from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.inputs.schedule_file import read_schedule
 
-from uphes_lite import backtest, dfl
+from uphes_lite import backtest, bidding, dfl
 from uphes_lite.dfl.training import History
 from uphes_lite.miqp import Solve
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
-from uphes_lite.study import editions, paper, tables, verify
+from uphes_lite.study import backtests, editions, methods, paper, tables, verify
 from uphes_lite.study.folder import Folder
 
 RELEASED = Path(__file__).parent / "released"
+SECOND = RELEASED / "0.2.0"
 
 
 @pytest.fixture
@@ -87,3 +91,59 @@ def test_its_study_folder_is_updated_and_keeps_its_users_edits(study, checkout, 
         assert ran[5:7] == [(checkout.root / own[0]).read_bytes(), edited]
     assert (study.root / own[0]).read_bytes() == edited
     assert (study.networks / "cyclic-gl-seed9-own.json").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plant_of_format_2():
+    plant, rules = read_plant(SECOND / "plant.toml")
+    assert (rules.name, rules.start_m3, plant.range_m3) == ("operating", 2.5e6, (0, 5e6))
+    assert (plant.units, plant.turbine_start_eur, plant.pump_start_eur) == (2, 1650, 1320)
+    assert plant.head_m(np.array([0, 5e6])) == approx([310, 300])
+    turbine, pump = plant.machine.turbine, plant.machine.pump
+    assert turbine.limits_mw(310.0) == approx((0.36 * 314, 314))
+    assert turbine.efficiencies == (0.77, 0.87, 0.92, 0.91)
+    assert (pump.is_fixed, pump.rated_mw, pump.efficiencies) == (True, -400, (0.9,))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("profile", [1, 2, 3])
+def test_each_profile_of_a_bid_file(profile):
+    plant, rules = read_plant(SECOND / "plant.toml")
+    rows = pd.read_csv(SECOND / "bids.csv").query(f"profile == {profile}")
+    days = read_schedule(SECOND / "bids.csv", where={"profile": str(profile)})
+    table = backtest.period_table(outcomes := backtest.replay(plant, rules, days))
+    assert table["start"].tolist() == rows["start"].tolist()
+    assert table["price_eur_mwh"].tolist() == rows["forecast_eur_mwh"].tolist()
+    for name in ("power_mw", "flow_m3s", "head_m", "lower_volume_m3", "units_running"):
+        assert table[name].tolist() == approx(rows[name].tolist(), rel=1e-4)
+    terms, prices = outcomes[0].settled(plant), days[0].day.prices_eur_mwh
+    used_m3 = rows["lower_volume_m3"].iloc[-1] - rules.start_m3
+    limit = terms.operating_cost_eur + rules.water_value_eur_m3(plant, prices) * used_m3
+    assert limit == approx(rows["limit_eur"].iloc[0], abs=1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_day_that_was_planned_again():
+    plant, rules = read_plant(SECOND / "plant.toml")
+    rows, (bids,) = pd.read_csv(SECOND / "replanned.csv"), read_schedule(SECOND / "replanned.csv")
+    assert [start.isoformat() for start in bids.day.starts] == rows["start"].tolist()
+    assert bids.day.prices_eur_mwh.tolist() == rows["price_eur_mwh"].tolist()
+    assert bids.power_mw == approx((rows["position_mw"] + rows["trade_mw"]).to_numpy())
+    assert bids.units_running.tolist() == rows["units_running"].tolist()
+    # It was planned again at 14:00 from 1,000,000 m³, so doing that once more trades nothing.
+    again = bidding.replan(plant, rules, [bids], "14:00", 1e6)
+    assert not again.trade_mw.any()
+    assert again.outcome.run.volume_m3[56:] == approx(rows["lower_volume_m3"][55:], abs=1)
+
+
+def test_result_tables_of_the_second_release(study):
+    shutil.copytree(SECOND, study.results, dirs_exist_ok=True)
+    assert verify._bound_faults(study) == []
+    assert tables.TABLES["bounds"](study)["upper bound"].tolist() == ["3,033.8", "4,385.1"]
+    days = methods.evaluate(study, CYCLIC, "exact")[0]
+    timed = study.read("times").query("rules == 'cyclic' and method == 'exact'")
+    assert days["seconds"].tolist() == timed["seconds"].tolist() and len(timed) == 19
+    year = study.read("unknown_prices")
+    assert backtests.shares(year).loc["ridge", 24, 1].tolist() == approx([86, 90], abs=0.5)
+    assert len(backtests.profit_table(year, "mine")) == 21
+    assert backtests.focused_table(year)["by seed"].tolist() == ["+3, +6, -3", "+38, +189, -97"]

@@ -24,11 +24,11 @@ class Batch(NamedTuple):
 
 def worth_eur(task: Task, prices: np.ndarray, volumes: int = VOLUMES) -> np.ndarray:
     """What these prices will earn from each number of running units and each grid volume."""
-    grid, table = task.tables(volumes)
+    _, _, grid, table, costs = task.setting(volumes)
     rate, stiffness = map(float, task.penalties(prices, 0))
     charge = rate * np.maximum(grid.volumes_m3 - task.end_m3, 0)
     market = task.market(prices)
-    return _recursion.backward(table, task.costs, market, charge, len(prices), stiffness)[0]
+    return _recursion.backward(table, costs, market, charge, len(prices), stiffness)[0]
 
 
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:

@@ -101,9 +101,6 @@ class Task:
         least, most = self.plant.range_m3
         return max(self.end_m3, least + 2 * AIM * (most - least)) if self.hard_target else np.inf
 
-    def tables(self, size: int) -> tuple[Grid, Transitions]:
-        return _tables(self.plant, self.period, self.rules.target_m3, size)
-
     def market(self, prices: np.ndarray) -> Market:
         periods = prices.shape[-1]
         position = np.zeros(periods) if self.position_mw is None else np.array(self.position_mw)
@@ -131,7 +128,7 @@ class Task:
         return self.rules.water_value_eur_m3(self.plant, prices), 2 * stiffness
 
     def setting(self, size: int) -> Setting:
-        grid, table = self.tables(size)
+        grid, table = _tables(self.plant, self.period, self.rules.target_m3, size)
         grid = grid._replace(cliff_m3=float(self.limit_m3)) if self.rules.operating else grid
         return Setting(pack(self.plant), self.period, grid, table, self.costs)
 
@@ -155,7 +152,8 @@ class Task:
 
 def _on_grid(task: Task, prices: np.ndarray, size: int) -> tuple[float, float, Optimum]:
     """What the best schedule on this grid earns, what the grid promised, and the schedule."""
-    (grid, table), market, rules = task.tables(size), task.market(prices), task.rules
+    setting, market, rules = task.setting(size), task.market(prices), task.rules
+    _, _, grid, table, costs = setting
     charged, cell = rules.charged_after(len(prices)), np.ptp(grid.volumes_m3) / (size - 1)
     for attempt in range(ATTEMPTS):
         # With a tick, a volume may miss the target although both ends of its cell meet it. No
@@ -163,12 +161,12 @@ def _on_grid(task: Task, prices: np.ndarray, size: int) -> tuple[float, float, O
         aim = task.end_m3 - cell * max(attempt - 1, 0) * rules.operating * task.hard_target
         excess = np.maximum(grid.volumes_m3 - aim, 0)
         rate, stiffness = map(float, task.penalties(prices, attempt))
-        value = _recursion.backward(table, task.costs, market, excess * rate, charged, stiffness)
-        power, units, volume = forward(task.setting(size), market, value, task.start, True)
+        value = _recursion.backward(table, costs, market, excess * rate, charged, stiffness)
+        power, units, volume = forward(setting, market, value, task.start, True)
         stuck = np.isnan(power)
         if not stuck.any() and volume[charged] <= task.limit_m3:
             cost = running_cost_eur(task.plant, rules, power, units, task.step_h).sum()
-            cost += task.costs.spread * np.abs(power - market.position_mw).sum()
+            cost += costs.spread * np.abs(power - market.position_mw).sum()
             earned = power @ market.gain - cost - rate * max(volume[charged] - task.end_m3, 0)
             first = value[0, rules.start_units % value.shape[1]]
             best = Optimum(power, grid.volumes_m3.copy(), value[:, 0], np.abs(units))

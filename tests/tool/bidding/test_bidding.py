@@ -1,6 +1,7 @@
 """Forecasts, exclusive groups and back-tests. All the prices are made from the shipped days."""
 
 import itertools
+import pickle
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -132,6 +133,26 @@ def test_a_days_bids_ignore_its_prices_and_all_later_ones(plants, forecast, prof
     how["forecast"] = own[:day] if forecast == "own" else forecast
     today = bidding.bid(plants["mine"][0], runs[0].outcomes[1].rules, prices[:"2025-06-01"], **how)
     assert today.table().equals(tables[0][1])
+
+
+@pytest.mark.parametrize("forecast", ["ridge", "own"])
+def test_a_forecaster_is_handed_nothing_of_its_day_or_later(plants, monkeypatch, forecast):
+    prices, own = series("2025-05-01", 26) + 1e-7, series("2025-05-01", 26, seed=1) + 2e-7
+    days, guesses, handed, predict = cut(prices), cut(own), [], Forecaster.predict
+
+    def spy(*arguments):
+        handed.append(pickle.dumps(arguments))  # the forecaster with all it holds, and the day
+        return predict(*arguments)
+
+    def found(among, data):
+        return [n for n, day in enumerate(among) if day.prices_eur_mwh.tobytes() in data]
+
+    monkeypatch.setattr(Forecaster, "predict", spy)
+    source = own if forecast == "own" else forecast
+    bidding.backtest(*plants["mine"], prices, days[23].date, profiles=2, horizon=2, forecast=source)
+    for today, data in zip((23, 24, 25), handed, strict=True):
+        assert found(days, data) == [*range(today)]
+        assert found(guesses, data) == [*range(today + 1)] * (forecast == "own")
 
 
 @pytest.mark.parametrize("name", ["mine", "two_units"])
@@ -277,6 +298,33 @@ def test_training_sees_no_later_day(plants, monkeypatch):
     for loss in ("squared", "spo+"):
         ours, other = (focused.train(market, days, days[50], loss, 1) for days in runs)
         assert ours.any() and np.array_equal(ours, other)
+
+
+def test_training_takes_any_loss(plants, monkeypatch):
+    class Dearer(torch.nn.Module):
+        def forward(self, forecast, real, best):
+            return -forecast.mean()
+
+    monkeypatch.setattr(focused, "EPOCHS", 2)
+    days, market = cut(series("2025-04-01", 60)), focused.Market(*plants["mine"])
+    named, given, own = (
+        focused.train(market, days, days[50], loss, 1)
+        for loss in ("spo+", market.spo_plus, Dearer())
+    )
+    inputs = Forecaster(days).samples(days[50])[2]
+    assert np.array_equal(named, given) and (inputs @ own).mean() > abs((inputs @ named).mean())
+
+
+def test_each_seeds_start_is_trained_once(plants, monkeypatch):
+    losses, train = [], focused.train
+    monkeypatch.setattr(focused, "EPOCHS", 2)
+    monkeypatch.setattr(focused, "train", lambda *given: losses.append(given[3]) or train(*given))
+    monkeypatch.setattr(backtests, "spread", lambda work, items, *_: [*map(work, items)])
+    days, ways = cut(series("2025-04-01", 53)), (backtests.PLANTS, backtests.LOSSES)
+    runs = [backtests.Run(*way, seed=1) for way in itertools.product(*ways)]
+    rows = backtests.run_all(days, days[50].date, {}, None, runs).to_dict("records")
+    assert (losses.count("squared"), len(losses)) == (1, 3)
+    assert rows[-1] == backtests.one_run(plants, days, days[50].date, {}, runs[-1])
 
 
 def test_the_stored_year_is_what_the_file_gives(checkout, external):

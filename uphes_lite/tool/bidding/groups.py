@@ -98,7 +98,7 @@ class _Candidates:
     def __init__(self, plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> None:
         self.today, *later = forecasts
         self.task = Task(plant, rules, self.today.step_h, True, rules.target_m3)
-        self.grid_m3, self.later = self.task.tables(_VOLUMES)[0].volumes_m3, None
+        self.grid_m3, self.later = self.task.setting(_VOLUMES).grid.volumes_m3, None
         if later:
             self.later = worth_eur(
                 self.task, np.concatenate([d.prices_eur_mwh for d in later]), _VOLUMES
