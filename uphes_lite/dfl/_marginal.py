@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inline, jit, scalar
+from .._support.jit import inline, jit
 
 # A corner: the volume and its marginal cost at the period's start, the best power step, the
 # same two at the period's end, and the part of that marginal cost which later periods make.
 X, COST, U, Y, END_COST, LATER, COLUMNS = range(7)
-_WALL = 1e8  # the marginal cost at the end of the volumes that can be reached
+_WALL = 1e8  # the price of a volume at which no power is within its limits
 
 Linear = tuple[float, float, float]  # the coefficients of two variables, and a constant
 
@@ -41,34 +41,34 @@ def _at(form: Linear, first: float, second: float) -> float:
     return form[0] * first + form[1] * second + form[2]
 
 
-@scalar
+@inline
 def _insert(lines: np.ndarray, i: int, stop: int, share: float, copies: int) -> None:
     """Put in a corner, this share of the way from corner `i - 1` to corner `i`."""
-    for column in range(Y, LATER + 1):
-        point = lines[i - 1, column] + share * (lines[i, column] - lines[i - 1, column])
-        for k in range(stop - 1, i - 1, -1):
+    for k in range(stop - 1, i - 1, -1):
+        for column in (Y, END_COST, LATER):
             lines[k + copies, column] = lines[k, column]
-        for k in range(copies):
-            lines[i + k, column] = point
+    for column in (Y, END_COST, LATER):
+        point = lines[i - 1, column] + share * (lines[i, column] - lines[i - 1, column])
+        lines[i, column] = lines[i + copies - 1, column] = point
 
 
-@scalar
-def _kink(
-    lines: np.ndarray, first: int, stop: int, at: float, below: float, above: float
-) -> tuple[int, int]:
-    """Add to the cost on each side of a volume. Return the first corner above, and the new stop."""
+@inline
+def _kink(lines: np.ndarray, first: int, stop: int, at: float, price: float, side: int) -> int:
+    """Charge a price for each unit of volume above `at`, or with a `side` of -1 below it."""
+    if side * (lines[stop - 1 if side > 0 else first, Y] - at) <= 0:
+        return stop
     i = first
     while i < stop and lines[i, Y] < at:
         i += 1
     if first < i < stop:
         _insert(lines, i, stop, (at - lines[i - 1, Y]) / (lines[i, Y] - lines[i - 1, Y]), 2)
         i, stop = i + 1, stop + 2
-    for k in range(first, stop):
-        lines[k, END_COST] += below if k < i else above
-    return i, stop
+    for k in range(i, stop) if side > 0 else range(first, i):
+        lines[k, END_COST] += side * price
+    return stop
 
 
-@scalar
+@inline
 def _split(lines: np.ndarray, first: int, stop: int, one: Linear, other: Linear) -> int:
     """Put in a corner wherever the two forms cross. Return the new stop."""
     gap = (one[0] - other[0], one[1] - other[1], one[2] - other[2])
@@ -98,43 +98,48 @@ def _on(limit: Linear, x: float) -> float:
 
 @jit
 def _reach(periods: list[Period]) -> np.ndarray:
-    """Bounds on each period's end volume: a little more than can be reached."""
-    reach, low, high = np.empty((len(periods), 2)), 0.0, 0.0
+    """For each period, two bounds on the end volumes that it can reach, and two that it must keep.
+
+    Far from where they touch, the limits' tangents cross, and leave the next period no power.
+    """
+    reach, low, high = np.empty((len(periods), 4)), 0.0, 0.0
     for t, period in enumerate(periods):
-        # Far from where they touch, the limits' tangents cross, and leave no power between them.
         width = _on(period.highest, 0.0) - _on(period.lowest, 0.0)
         widening = _on(period.highest, 1.0) - _on(period.lowest, 1.0) - width
         if t and widening:
-            low = reach[t - 1, 0] = max(low, -width / widening) if widening > 0 else low
-            high = reach[t - 1, 1] = min(high, -width / widening) if widening < 0 else high
+            reach[t - 1, 2 if widening > 0 else 3] = -width / widening
+            low = reach[t - 1, 0] = max(low, reach[t - 1, 2])
+            high = reach[t - 1, 1] = min(high, reach[t - 1, 3])
         starts, low, high = (low, high), np.inf, -np.inf
         for x in starts:
             for limit in (period.lowest, period.highest):
                 y = _at(period.moved, x, _on(limit, x))
                 low, high = min(low, y - 1e-3), max(high, y + 1e-3)
-        reach[t, 0], reach[t, 1] = low, high
+        reach[t, 0], reach[t, 1], reach[t, 2], reach[t, 3] = low, high, -np.inf, np.inf
     return reach
 
 
-@scalar
+@inline
 def _end_line(
-    lines: np.ndarray, first: int, stop: int, reach: tuple[float, float], period: Period
+    lines: np.ndarray, first: int, stop: int, reach: np.ndarray, period: Period
 ) -> tuple[int, int]:
-    """Copy the next period's line behind itself, cut to what can be reached, and add the limits."""
+    """Copy what can be reached of the next period's line behind it, and add this one's limits."""
+    free = stop
+    while first + 2 < stop and lines[first + 1, X] < reach[0]:
+        first += 1
+    while first + 2 < stop and lines[stop - 2, X] > reach[1]:
+        stop -= 1
     for i in range(stop - first):
-        lines[stop + i, Y] = lines[first + i, X]
-        lines[stop + i, END_COST] = lines[stop + i, LATER] = lines[first + i, COST]
-    first, stop = stop, 2 * stop - first
-    inside, stop = _kink(lines, first, stop, reach[0], -_WALL, 0.0)
-    first = max(first, inside - 1)
-    outside, stop = _kink(lines, first, stop, reach[1], 0.0, _WALL)
-    stop = min(stop, outside + 1)
-    stop = _kink(lines, first, stop, period.floor, -period.spill_price, 0.0)[1]
-    stop = _kink(lines, first, stop, period.ceiling, 0.0, period.spill_price)[1]
-    return first, _kink(lines, first, stop, period.target, 0.0, period.target_price)[1]
+        lines[free + i, Y] = lines[first + i, X]
+        lines[free + i, END_COST] = lines[free + i, LATER] = lines[first + i, COST]
+    stop = _kink(lines, free, free + stop - first, reach[2], _WALL, -1)
+    stop = _kink(lines, free, stop, reach[3], _WALL, 1)
+    stop = _kink(lines, free, stop, period.floor, period.spill_price, -1)
+    stop = _kink(lines, free, stop, period.ceiling, period.spill_price, 1)
+    return free, _kink(lines, free, stop, period.target, period.target_price, 1)
 
 
-@scalar
+@inline
 def _start_line(lines: np.ndarray, first: int, stop: int, period: Period) -> int:
     """Find the best u at each corner, and from it the volume and marginal cost at the start."""
     moved, free = period.moved, _root(period, period.by_u, period.moved[1])
@@ -153,7 +158,7 @@ def _start_line(lines: np.ndarray, first: int, stop: int, period: Period) -> int
     return stop
 
 
-@scalar
+@inline
 def _find(
     lines: np.ndarray, first: int, stop: int, place: float, tilt: float, point: np.ndarray
 ) -> None:
@@ -175,11 +180,11 @@ def sweep(periods: list[Period], lines: np.ndarray) -> tuple[np.ndarray, np.ndar
     `lines` is room to work in. It is returned first, since it may have had to grow.
     """
     reach, spans, first, stop = _reach(periods), np.empty((len(periods), 2), np.int64), 0, 2
-    lines[:2, X], lines[:2, COST] = reach[-1], 0.0  # after the last period, water costs nothing
+    lines[:2, X], lines[:2, COST] = reach[-1, :2], 0.0  # after the last period, water costs nothing
     for t in range(len(periods) - 1, -1, -1):
         if stop + 8 * (stop - first + 10) > len(lines):
             lines = np.concatenate((lines, np.empty((8 * len(lines), COLUMNS))))
-        first, stop = _end_line(lines, first, stop, (reach[t, 0], reach[t, 1]), periods[t])
+        first, stop = _end_line(lines, first, stop, reach[t], periods[t])
         stop = _start_line(lines, first, stop, periods[t])
         spans[t, 0], spans[t, 1] = first, stop
     best, point = np.empty((len(periods), 4)), np.zeros(COLUMNS)
