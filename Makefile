@@ -13,7 +13,7 @@ override UPHES_DATA := $(shell cd "$(UPHES_DATA)" 2>/dev/null && pwd || echo "$(
 export UPHES_DATA
 endif
 
-.PHONY: help paper test lint verify lab baselines data backtests bench test-wheel
+.PHONY: help paper test lint verify lab book baselines data backtests bench test-wheel
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
@@ -55,6 +55,11 @@ lab: .venv/installed ## open a working copy of the study, lab/, in JupyterLab
 	@echo "You work in lab/, which git ignores. Delete a file there, or all of it, for a fresh copy."
 	cd lab && UPHES_FOLDER="$(CURDIR)/lab" UPHES_DATA="$${UPHES_DATA:-$(CURDIR)/data}" \
 	  ../$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks/01_curve_fitting.ipynb
+
+book: .venv/installed ## render the notebooks, the manual and the API as a site; fails on a warning
+	rm -rf book/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir book --doctree-dir book/_build/doctrees . book/_build/html
+	@echo "Open book/_build/html/index.html"
 
 baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)

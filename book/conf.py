@@ -1,0 +1,75 @@
+"""Sphinx settings for `make book`: the stored notebooks, the manual and the API as one site.
+
+The checkout itself is the source folder, so a link that works there works in the book too.
+"""
+
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+from pygments.lexers.special import TextLexer
+from sphinx.application import Sphinx
+
+project = html_title = "uphes-lite"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
+
+root_doc = "README"
+_PARTS = {
+    "Notebooks": ["notebooks/[0-9][0-9]_*.ipynb"],
+    "Manual": ["docs/*.md", "uphes_lite/data/*.md"],
+    "API reference": ["book/api/*.md"],
+}
+include_patterns = ["README.md", *(pattern for part in _PARTS.values() for pattern in part)]
+exclude_patterns = [".*", "book/_build", "data", "lab"]  # not worth searching
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"  # the default has no tables
+nb_code_prompt_show = "Show the solution"
+nb_code_prompt_hide = "Hide the solution"
+
+default_role = "literal"  # docstrings quote names as Markdown does
+autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+add_module_names = False
+maximum_signature_line_length = 90
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "sphinx_book_theme"
+html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_copy_source = False
+html_css_files = ["book.css"]
+
+# Equations need no network: the site gets its own copy of the MathJax that Jupyter packages.
+html_static_path = ["book.css", str(files("jupyter_server_mathjax") / "static")]
+mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
+myst_update_mathjax = False  # its settings are for a later MathJax
+mathjax2_config = {
+    "tex2jax": {"ignoreClass": "bd-article", "processClass": "math"},
+    "HTML-CSS": {"availableFonts": [], "webFont": "STIX-Web", "imageFont": None},
+    "messageStyle": "none",
+}
+
+
+def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
+    """Give the README the table of contents, which would be clutter outside the book."""
+    if name != root_doc:
+        return
+    for caption, patterns in _PARTS.items():
+        pages = [page for pattern in patterns for page in sorted(Path(app.srcdir).glob(pattern))]
+        entries = "\n".join(page.relative_to(app.srcdir).as_posix() for page in pages)
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+
+
+def _add_front_page(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        shutil.copyfile(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
+
+
+def setup(app: Sphinx) -> None:
+    app.add_lexer("csv", TextLexer)
+    app.connect("source-read", _add_contents)
+    app.connect("build-finished", _add_front_page)
