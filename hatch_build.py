@@ -5,24 +5,14 @@ The source archive gets the files that git tracks, and so none of a user's own.
 
 import os
 import subprocess
+import tomllib
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-STUDY = (
-    "docs/*.md",
-    "examples/*",
-    "figures/fig2_*",
-    "figures/year_medoids.*",
-    "notebooks/[0-9][0-9]_*.ipynb",
-    "results/curve_fit.csv",
-    "results/look_ahead.csv",
-    "results/medoids.csv",
-    "results/times.csv",
-    "results/unknown_prices.csv",
-    "results/solves/*.json",
-)
+LISTS = tomllib.loads((Path(__file__).parent / "uphes_lite/study/files.toml").read_text("utf-8"))
+STUDY = [pattern for patterns in LISTS.values() for pattern in patterns]
 SOURCES = (*STUDY, "uphes_lite/**/*.[!p]*", "uphes_lite/**/*.py")
 
 

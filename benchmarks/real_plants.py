@@ -36,7 +36,7 @@ def against_pypsa() -> str:
             profits.append(
                 [score(plant, rules, day, p.power_mw, 1, p.units_running).profit_eur for p in plans]
             )
-        compare(f"a day of {name}, mean: PyPSA / exact", *np.mean(seconds, 0), "≥ 500")
+        compare(f"a day of {name}, mean: PyPSA / exact", *np.mean(seconds, 0))
         compare(f"a day of {name}, median: PyPSA / exact", *np.median(seconds, 0))
         theirs, ours = np.transpose(profits)
         means = f"PyPSA earns {theirs.mean():,.0f} EUR a day and exact {ours.mean():,.0f}"
@@ -55,8 +55,8 @@ def growth() -> None:
             3, lambda: [solve_exact(sized, rules, run, volumes=1025) for run in runs]
         ) / len(runs)
 
-    compare("operating: 12 units / 2", seconds(12, 1), seconds(2, 1), "about 6")
-    compare("operating: 8 days / 1", seconds(2, 8), seconds(2, 1), "about 8")
+    compare("operating: 12 units / 2", seconds(12, 1), seconds(2, 1))
+    compare("operating: 8 days / 1", seconds(2, 8), seconds(2, 1))
 
 
 def a_year(scratch: Path) -> str:
@@ -77,7 +77,7 @@ def batches() -> str:
         batch = partial(solve_batch, task, scenarios, threads=1)
         works = (lambda single=single: [*map(single, scenarios)], batch, partial(batch, threads=2))
         apart, together, threaded = np.min([[best_of(1, w) for w in works] for _ in range(9)], 0)
-        compare(f"128 scenarios of {name}: one by one / as a batch", apart, together, "≥ 4")
+        compare(f"128 scenarios of {name}: one by one / as a batch", apart, together)
         compare(f"that batch of {name}: one core / two", together, threaded)
         singles = np.array([(p.power_mw, p.units_running) for p in works[0]()]).swapaxes(0, 1)
         ours, theirs = (

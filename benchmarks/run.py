@@ -23,7 +23,6 @@ from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
 from uphes_lite.exact._solve import Task, _tables
 from uphes_lite.plant import Plant
-from uphes_lite.plots import NAMES
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import modes_of
@@ -67,16 +66,16 @@ def qp_layers() -> None:
         with settings:
             slow_qp = best_of(2, lambda: one_qp(dfl.reference_layer)) / BATCH
             slow_step = best_of(2, lambda: step(dfl.reference_layer))
-        compare(f"a QP, forward and backward: {name} / fast layer", slow_qp, fast_qp, "≥ 50")
-        compare(f"a training step: {name} / fast layer", slow_step, fast_step, "≥ 20")
+        compare(f"a QP, forward and backward: {name} / fast layer", slow_qp, fast_qp)
+        compare(f"a training step: {name} / fast layer", slow_step, fast_step)
 
 
 def study_times() -> None:
     """Time each method that takes milliseconds, and store that for the study's tables."""
     folder, rows = Folder(ROOT), []
-    methods = [method for method in NAMES if "miqp" not in method]
+    methods = [method for method in folder.read("days")["method"].unique() if "miqp" not in method]
     for rules, method in product(RULES.values(), methods):
-        solve = scheduler(folder, rules, method, seed=1)
+        solve = scheduler(folder, rules, method, folder.seeds[0])
         for number, day in enumerate(DAYS):
             rows.append((rules.name, method, day.date, best_of(5, partial(solve, number))))
     folder.write("times", pd.DataFrame(rows, columns=["rules", "method", "day", "seconds"]))
@@ -86,13 +85,15 @@ def schedulers() -> str:
     days = tqdm(DAYS, "MIQP-GL", leave=False, disable=None)
     solves = [Problem("miqp-gl", PLANT, CYCLIC, day).solve("highs") for day in days]
     seconds, refiner = [solve.seconds for solve in solves], dfl.shipped_refiner(PLANT)
-    for name, solve, aim in (
-        ("exact", lambda day: exact.solve_exact(PLANT, CYCLIC, day), "≥ 1,000"),
-        ("dfl-free", lambda day: dfl.solve_free(refiner, PLANT, CYCLIC, day), "≥ 100"),
+    firsts = [Problem("miqp-gl-first", PLANT, CYCLIC, day).solve("highs").seconds for day in DAYS]
+    for name, solve in (
+        ("exact", lambda day: exact.solve_exact(PLANT, CYCLIC, day)),
+        ("dfl-free", lambda day: dfl.solve_free(refiner, PLANT, CYCLIC, day)),
     ):
         ours = best_of(5, lambda solve=solve: [*map(solve, PRICES)]) / len(PRICES)
-        compare(f"a day: mean MIQP-GL / {name}", float(np.mean(seconds)), ours, aim)
+        compare(f"a day: mean MIQP-GL / {name}", float(np.mean(seconds)), ours)
         compare(f"a day: median MIQP-GL / {name}", float(np.median(seconds)), ours)
+        compare(f"a day: MIQP-GL's first solution / {name}", float(np.median(firsts)), ours)
 
     def horizon(periods: int) -> float:
         prices = np.resize(PRICES, periods)
@@ -100,7 +101,7 @@ def schedulers() -> str:
 
     for periods in (24, 240):
         what = f"exact: {10 * periods:,} periods / {periods}"
-        compare(what, horizon(10 * periods), horizon(periods), "≤ 12")
+        compare(what, horizon(10 * periods), horizon(periods))
     stopped = sum(solve.status != "optimal" for solve in solves)
     return f"MIQP-GL ran on {solves[0].solver}, and {stopped} of its days met the time limit."
 
@@ -111,7 +112,7 @@ def long_files(scratch: Path) -> str:
         prices = write_prices(scratch / f"{years}.csv", "2015", str(2015 + years))
         arguments = ("schedule", prices, "--out", str(scratch / "out.csv"))
         runs.append(min(command(*arguments) for _ in range(2)))
-    compare("`uphes-lite schedule`: ten years / one", runs[1][0], runs[0][0], "≤ 12")
+    compare("`uphes-lite schedule`: ten years / one", runs[1][0], runs[0][0])
     return (
         f"One year peaks at {runs[0][1]:.0f} MB and ten at {runs[1][1]:.0f} MB, workers included."
     )
@@ -133,7 +134,7 @@ def set_up(scratch: Path) -> str:
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
-    print("| A / B | A | B | ratio | aim |\n| --- | --- | --- | --- | --- |")
+    print("| A / B | A | B | ratio |\n| --- | --- | --- | --- |")
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         study_times()
         qp_layers()

@@ -34,10 +34,10 @@ def best_of(repeats: int, work: Callable[[], object]) -> float:
     return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
-def compare(what: str, slow: float, fast: float, aim: str = "") -> None:
+def compare(what: str, slow: float, fast: float) -> None:
     ratio = slow / fast
     shown = f"{ratio:,.{0 if ratio >= 20 else 1}f}"
-    print(f"| {what} | {duration(slow)} | {duration(fast)} | {shown} | {aim} |", flush=True)
+    print(f"| {what} | {duration(slow)} | {duration(fast)} | {shown} |", flush=True)
 
 
 def process(*arguments: str, **environment: str) -> tuple[float, float]:

@@ -73,10 +73,11 @@ def test_its_notebooks_imports(study):
 def test_its_study_folder_is_updated_and_keeps_its_users_edits(study, checkout, monkeypatch):
     ran = []
     monkeypatch.setattr(paper, "run_notebook", lambda path, *_: ran.append(path.read_bytes()))
-    monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
     monkeypatch.delenv("UPHES_DATA")
     monkeypatch.setattr(paper, "generated_files", lambda _: {})
     monkeypatch.setattr(paper, "verify", str)
+    monkeypatch.setattr(paper, "agreement", str)
     own = ["notebooks/06_noise_robustness.ipynb", "examples/plant.toml"]
     for path in map(study.root.joinpath, own):
         path.write_text(path.read_text().replace("plan", "Plan", 1))

@@ -26,19 +26,8 @@ env/bin/python -m uphes_lite bid history.csv --profiles 3 --out bids.csv
 # The study folder is one of the first release, with one notebook edited by its user.
 env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study
 sed -i.bak 's/# 5. DFL training/# 5. My own notes/' study/notebooks/05_dfl_training.ipynb
-env -u UPHES_DATA env/bin/uphes-lite paper --out study
+env -u UPHES_DATA env/bin/uphes-lite paper --out study | tee report.txt
 grep -q 'My own notes' study/notebooks/05_dfl_training.ipynb
 
-# Training is exactly repeatable on one machine. Another processor may round differently.
-env/bin/python - "$checkout" <<'PYTHON'
-import sys
-
-import pandas as pd
-
-new, old = (
-    pd.read_csv(f"{root}/results/days.csv").groupby(["rules", "method"])["profit_eur"].mean()
-    for root in ("study", sys.argv[1])
-)
-pd.testing.assert_series_equal(new, old, rtol=2e-3)
-print(f"Mean profits differ from the checkout's by at most {(new - old).abs().max():.4f} EUR.")
-PYTHON
+# Another processor is in effect another seed, so the results may move, but only as seeds do.
+grep -q 'Moved further: none' report.txt

@@ -116,8 +116,20 @@ def test_the_qp_holds_the_target_after_the_last_hour_unless_told_that_it_is_free
     assert held < 2.5 and free > 4.5
 
 
-def test_weights_survive_a_file_and_a_damaged_file_is_named(tmp_path):
-    refiner, path = Refiner(Design(hidden=4, rounds=2)), tmp_path / "weights.safetensors"
+@pytest.mark.parametrize(("kind", "remembers"), [("lstm", True), ("rnn", True), ("mlp", False)])
+def test_only_a_recurrent_network_remembers_earlier_hours(kind, remembers):
+    refiner = Refiner(Design(kind=kind, layers=2))
+    torch.nn.init.ones_(refiner.linear.weight)
+    features = torch.zeros(1, 2, 4, dtype=torch.float64, requires_grad=True)
+    refiner(features)[0, 1].sum().backward()
+    assert features.grad[0].any(dim=1).tolist() == [remembers, True]
+    with pytest.raises(InputError, match="kind must be"):
+        Refiner(Design(kind=kind.upper()))
+
+
+@pytest.mark.parametrize("kind", ["lstm", "mlp"])
+def test_weights_survive_a_file_and_a_damaged_file_is_named(tmp_path, kind):
+    refiner, path = Refiner(Design(4, rounds=2, kind=kind)), tmp_path / "weights.safetensors"
     torch.nn.init.normal_(refiner.linear.weight)
     refiner.save(path)
     loaded, features = Refiner.load(path), torch.rand(2, 5, 4, dtype=torch.float64)

@@ -1,16 +1,19 @@
 """The committed results, against figures from elsewhere, and `verify` against tampering."""
 
+import os
 import re
-import shutil
+import subprocess
+import sys
 import tomllib
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from pytest import approx
+from torch.optim.lr_scheduler import ReduceLROnPlateau as Plateau
 
+from uphes_lite.dfl import Design, Refiner
 from uphes_lite.errors import InputError
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
@@ -18,15 +21,15 @@ from uphes_lite.study import analysis, networks, tables
 from uphes_lite.study import verify as checks
 from uphes_lite.study.baselines import EASY_DAYS, authors_days, problems, solves
 from uphes_lite.study.folder import Folder
-from uphes_lite.study.verdicts import verdict
 from uphes_lite.study.verify import verify
 
 
 def test_every_solve_and_network_is_stored_and_none_is_left_over(checkout):
     assert {p.file_name for p in problems()} == {p.name for p in checkout.solves.iterdir()}
-    assert {p.stored(checkout.solves).solver for p in problems()} == {"highs"}
+    assert {p.stored(checkout.solves).solver for p in problems()} == {"highs", "ipopt"}
     wanted = {
-        networks.stem(plan, networks.base_days(checkout, plan)) for plan in networks.recipes()
+        networks.stem(plan, networks.base_days(checkout, plan))
+        for plan in networks.recipes(checkout.seeds)
     }
     assert wanted == {path.stem for path in checkout.networks.iterdir()}
 
@@ -53,19 +56,6 @@ def test_no_cyclic_method_trains_on_a_test_day(checkout, prices):
         assert np.linalg.norm(base.prices_eur_mwh[:, None] - prices, axis=-1).min() > 10
 
 
-def test_the_bootstrap_interval_matches_the_normal_one():
-    gain = np.random.default_rng(0).normal(5, 10, 400)
-    rows = [
-        {"rules": "cyclic", "method": method, "seed": seed, "day": day, "profit_eur": 9 * day + eur}
-        for day in range(400)
-        for seed in (1, 2)
-        for method, eur in (("dfl-gl", gain[day] + 2 * seed - 3), ("dfl-gl-tuned", 0))
-    ]
-    found = tables.network_gain(pd.DataFrame(rows), "cyclic", "dfl-gl")
-    half = 1.96 * gain.std() / 20
-    assert list(found.values()) == approx(gain.mean() + np.array([0, -half, half, -1, 1]), abs=0.05)
-
-
 @pytest.mark.parametrize(
     ("name", "pattern", "new", "message"),
     [
@@ -82,8 +72,8 @@ def test_the_bootstrap_interval_matches_the_normal_one():
         ("results/rounds.csv", r"\.\d+\n", "x\n", r"rounds\.csv is damaged"),
         ("results/solves/*pw-2024-07-09*", '"gap"', '"gaps"', "2024-07-09.*is damaged"),
         ("results/solves/*gl-2024-01-04*", r'(power_mw": \[)[^,]*', r"\g<1>1", "its objective"),
-        ("results/networks/cyclic-free-seed2*.json", r"\]\}", ", 9999]}", "says 9999.00"),
-        ("results/networks/cyclic-free-seed2*.safetensors", "(?s).{9}$", "", "holds no weights"),
+        ("results/networks/cyclic-free-seed*.json", r"\]\}", ", 9999]}", "says 9999.00"),
+        ("results/networks/cyclic-free-seed*.safetensors", "(?s).{9}$", "", "holds no weights"),
         ("figures/fig5_noise.png", "(?s)IDAT.*", "", r"fig5_noise\.png is damaged"),
     ],
 )
@@ -99,22 +89,50 @@ def test_verify_catches_tampering(checkout, tmp_path, name, pattern, new, messag
 
 def test_verify_checks_the_shipped_weights(checkout, tmp_path, monkeypatch):
     assert "match" in checks.verify_shipped_weights(checkout)
-    shutil.copy(
-        min(checkout.networks.glob("cyclic-gl-*.safetensors")), tmp_path / "dfl-free.safetensors"
-    )
+    Refiner(Design()).save(tmp_path / "dfl-free.safetensors")
     monkeypatch.setattr(checks, "DATA", tmp_path)
     with pytest.raises(InputError, match=r"dfl-free\.safetensors earns"):
         checks.verify_shipped_weights(checkout)
 
 
-def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path):
-    """Training magnifies last digits, so only its first epochs and its best profit are stable."""
-    plan = networks.recipe(CYCLIC, "dfl-gl-tuned", 1)
+def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path, monkeypatch):
+    """Training magnifies last digits, so only its first epochs and its best profit are stable.
+
+    Whatever path it takes, its rate must halve after six epochs without progress, and only then.
+    """
+    plan, rates, step = networks.recipe(CYCLIC, "dfl-gl-tuned", checkout.seeds[0]), [], Plateau.step
+
+    def watched(scheduler, profit):
+        step(scheduler, profit)
+        rates.append((profit, scheduler.optimizer.param_groups[0]["lr"]))
+
+    monkeypatch.setattr(Plateau, "step", watched)
     checkout.copy(Folder(tmp_path), "results/solves/*")
     fresh, stored = (networks.history(folder, plan) for folder in (Folder(tmp_path), checkout))
     assert fresh.validation_eur[:2] == approx(stored.validation_eur[:2], abs=0.05)
     assert fresh.training_eur[:2] == approx(stored.training_eur[:2], abs=0.05)
     assert max(fresh.validation_eur) == approx(max(stored.validation_eur), abs=2)
+    best, stalled, wanted = -np.inf, 0, plan.training.learning_rate
+    for profit, rate in rates:
+        best, stalled = max(best, profit), 0 if profit > best else stalled + 1
+        wanted /= 2 if stalled and stalled % 6 == 0 else 1
+        assert rate == approx(wanted)
+    assert wanted < plan.training.learning_rate
+
+
+def test_workers_train_alike_whatever_instructions_torch_is_offered(checkout, tmp_path):
+    script = """if True:
+        import dataclasses, pathlib, sys
+        from uphes_lite.study import baselines, folder, networks
+        plan = networks.recipe(baselines.CYCLIC, "dfl-gl", 1)
+        plan = dataclasses.replace(plan, training=networks.Training(0.01, epochs=2))
+        base = networks.base_days(folder.Folder(pathlib.Path(sys.argv[1])), plan)
+        print(networks._work((plan, base))[0].linear.weight.tolist())
+    """
+    command = [sys.executable, "-c", script, checkout.root]
+    settings = (os.environ | {"ATEN_CPU_CAPABILITY": name} for name in ("default", "avx2"))
+    one, other = (subprocess.check_output(command, env=setting) for setting in settings)
+    assert one == other and b"0." in one
 
 
 def test_exact_is_within_a_thousandth_of_the_bound(checkout):
@@ -134,27 +152,12 @@ def test_times_count_the_warm_starts(checkout):
 def test_environment_and_constraints_agree_with_pyproject(checkout):
     project = tomllib.loads((checkout.root / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    declared = [*map(Requirement, [*project["dependencies"], *extras["dev"], *extras["dask"]])]
+    installed = [need for name in ("dev", "dask", "book", "ipopt") for need in extras[name]]
+    declared = [*map(Requirement, [*project["dependencies"], *installed])]
     *_, pip = yaml.safe_load((checkout.root / "environment.yml").read_text())["dependencies"]
-    assert pip["pip"] == ["--constraint constraints.txt", "--editable .[dev,dask]"]
+    assert pip["pip"] == ["--constraint constraints.txt", "--editable .[dev,dask,book,ipopt]"]
     lines = (checkout.root / "constraints.txt").read_text().lower().splitlines()
     locked = dict(line.split("==") for line in lines if not line.startswith("#"))
     assert {need.name for need in declared} - set(locked) == {"gurobipy", "tzdata"}
     assert all(locked[need.name] in need.specifier for need in declared if need.name in locked)
     assert not any("==" in str(need) for need in declared)
-
-
-@pytest.mark.parametrize(
-    ("claimed", "low", "high", "words"),
-    [
-        (2, 1, 3, "Reproduced"),
-        (-2, -3, -1, "Reproduced"),
-        (1, -1, 3, "within the noise"),
-        (9, -1, 3, "Not reproduced"),
-        (-1, 0.2, 1, "Reversed"),
-        (9, 2, 6, "smaller"),
-        (-1, -6, -2, "larger"),
-    ],
-)
-def test_a_verdict_follows_the_interval(claimed, low, high, words):
-    assert words in verdict(claimed, low, high)

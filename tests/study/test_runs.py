@@ -127,7 +127,7 @@ def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, mo
     broken.metadata.language_info = {"name": "python"}
     nbformat.write(broken, tmp_path / "notebooks" / "01_curve_fitting.ipynb")
     before = contents(tmp_path)
-    monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
     monkeypatch.delenv("UPHES_DATA")
     with pytest.raises(SolveError, match=r"01_curve_fitting\.ipynb failed in cell 2: ZeroDivision"):
         paper.regenerate(out)
@@ -141,10 +141,11 @@ def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch):
 
     checkout.copy(Folder(tmp_path), "notebooks/*")
     monkeypatch.setattr(paper, "run_notebook", run_and_edit)
-    monkeypatch.setattr(paper, "recipes", list)
+    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
     monkeypatch.delenv("UPHES_DATA")
     monkeypatch.setattr(paper, "generated_files", lambda _: {})
     monkeypatch.setattr(paper, "verify", str)
+    monkeypatch.setattr(paper, "agreement", str)
     paper.regenerate(Folder(tmp_path))
     texts = [path.read_text() for path in sorted(tmp_path.glob("notebooks/*"))]
     assert texts[:2] == ["rerun", "edited"] and set(texts[2:]) == {"rerun"}
@@ -163,12 +164,9 @@ def test_notebook_01_with_and_without_the_measured_table(checkout, tmp_path, wit
     before = nbformat.read(notebook, 4).cells
     paper.run_notebook(notebook, out, table.parent if with_table else tmp_path)
     cells = nbformat.read(notebook, 4).cells
-    shown = str([output for cell in cells for output in cell.get("outputs", [])])
-    assert ("**synthetic**" in shown) != with_table
     assert [path.stat().st_mtime > 0 for path in kept] == [with_table] * 3
     assert np.allclose(out.read("curve_fit")["r2"], checkout.read("curve_fit")["r2"], atol=1e-6)
-    changed = [new != old for new, old in zip(*map(texts, (cells, before)), strict=True)]
-    assert sum(changed) <= 1  # the note on its data
+    assert texts(cells) == texts(before)
     assert "papermill" not in notebook.read_text() and str(tmp_path) not in notebook.read_text()
 
 

@@ -136,6 +136,9 @@ def _replan(parser: argparse.ArgumentParser) -> None:
 def _paper(parser: argparse.ArgumentParser) -> None:
     """Regenerate the study's notebooks, figures and tables."""
     parser.add_argument("--out", metavar="FOLDER", type=Path, required=True, help="where to write")
+    parser.add_argument(
+        "--first-seed", metavar="N", type=int, default=1, help="train eight seeds from N on (1)"
+    )
     add_run_options(parser)
 
 

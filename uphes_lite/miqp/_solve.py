@@ -86,8 +86,12 @@ def solve_gl(
     solver: str = "auto",
     gap: float = 1e-4,
     seconds: float = 300.0,
+    search: bool = True,
 ) -> Solve:
-    """Solve MIQP-GL. "auto" is Gurobi under a licence of your own, and HiGHS otherwise."""
+    """Solve MIQP-GL. "auto" is Gurobi under a licence of your own, and HiGHS otherwise.
+
+    Without `search`, stop at the first solution. Its bound then holds for its own modes only.
+    """
     began = time.perf_counter()
     rules.check_smooth(plant, "miqp-gl")
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
@@ -95,9 +99,10 @@ def solve_gl(
     solver = _choose(solver, model.program)
     if solver == "highs":
         model = models.global_linear(plant, rules, prices, step_h, quadratic=False)
-    first = None
+    locked, first = _locked(model, first_modes(plant, rules, prices, step_h)), None
+    if not search:
+        return _finish(replace(model, program=locked), solver, gap, seconds, began)
     with suppress(SolveError):  # without a first solution, the search starts cold
-        locked = _locked(model, first_modes(plant, rules, prices, step_h))
         first = _SOLVERS[solver](locked, gap, seconds / 6, None).x
     return _finish(model, solver, gap, seconds, began, first)
 

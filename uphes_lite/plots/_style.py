@@ -24,6 +24,11 @@ COLOURS = {
     "dfl-free": "#009E73",
     "dfl-free-start": "#8FCB9B",
     "exact": "#000000",
+    "miqp-gl-first": "#E69F00",
+    "exact-margin": "#999999",
+    "exact-refitted": "#5E3C99",
+    "dfl-true": "#009E73",
+    "dfl-true-untrained": "#8FCB9B",
 }
 NAMES = {  # the paper's, and ours in the same pattern. Result files keep the keys.
     "miqp-gl": "MIQP-GL",
@@ -41,6 +46,19 @@ NAMES = {  # the paper's, and ours in the same pattern. Result files keep the ke
     "dfl-free": "DFL (DP-based)",
     "dfl-free-start": "Coarse DP",
     "exact": "Exact DP",
+    "miqp-gl-first": "MIQP-GL (first solution)",
+    "dfl-gl-k7": "DFL (GL-based, K = 7)",
+    "dfl-pw-k7": "DFL (PW-based, K = 7)",
+    "dfl-gl-rnn": "DFL (GL-RNN)",
+    "dfl-gl-mlp": "DFL (GL-MLP)",
+    "ipopt-gl": "IPOPT (GL-based)",
+    "ipopt-pw": "IPOPT (PW-based)",
+    "lookup": "Lookup",
+    "dfl-lookup": "DFL (lookup-based)",
+    "exact-margin": "DP with a margin",
+    "exact-refitted": "DP, refitted",
+    "dfl-true": "DFL (trained on outcomes)",
+    "dfl-true-untrained": "DFL (DP-untrained)",
 }
 _UNDATED: dict[str, dict[str, None]] = {
     ".png": {"Software": None},

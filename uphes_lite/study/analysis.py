@@ -15,7 +15,7 @@ from ..miqp import models
 from ..plant import Plant
 from ..rules import CYCLIC, PUBLISHED, Rules
 from ..simulator import Trajectory, advance, modes_of, score, settle, simulate
-from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, solves, variants
+from .baselines import END_HEAD, PLANT, RULES, baseline, solves, variants
 from .folder import KEYS, Folder
 from .methods import DAYS, PRICES, noisy_start, start_method
 from .networks import Recipe, end_head_recipe, informed_recipe, leaky_recipe, recipe, trained
@@ -97,7 +97,7 @@ def refined(
 ) -> np.ndarray:
     """What each seed's network makes of the test days, of shape (seeds, days, periods)."""
     bids = []
-    for recipe_ in map(plan, SEEDS):
+    for recipe_ in map(plan, folder.seeds):
         miqp = start_method(rules, f"dfl-{recipe_.start}")
         start = noisy_start(folder, rules, miqp, recipe_.seed, plant=plant)
         bids.append(solve_dfl(trained(folder, recipe_), plant, rules, PRICES, start))
@@ -105,22 +105,22 @@ def refined(
 
 
 def differences(folder: Folder) -> pd.DataFrame:
-    """The change in profit when one thing in the set-up is changed, paired by day.
+    """The change in profit when one thing in the set-up is changed, paired by day and by seed.
 
     Each method has a column of means, such as `exact_eur`, and of medians and 95% intervals.
     """
 
     def dfl(plan: Callable[[int], Recipe], rules: Rules, plant: Plant = PLANT) -> np.ndarray:
-        return score(plant, rules, PRICES, refined(folder, plan, rules, plant)).profit_eur.mean(0)
+        return score(plant, rules, PRICES, refined(folder, plan, rules, plant)).profit_eur
 
     def exact(rules: Rules, plant: Plant = PLANT) -> np.ndarray:
         return np.array([solve_exact(plant, rules, prices).power_mw for prices in PRICES])
 
-    def all_three(plant: Plant, rules: Rules) -> pd.DataFrame:
+    def all_three(plant: Plant, rules: Rules) -> pd.Series:
         bids = np.stack([exact(rules, plant), baseline(folder, "miqp-gl", rules, DAYS, plant)[0]])
         plan = end_head_recipe if rules == END_HEAD else partial(recipe, CYCLIC, "dfl-gl")
         profits = [*score(plant, rules, PRICES, bids).profit_eur, dfl(plan, rules, plant)]
-        return pd.DataFrame(np.transpose(profits), columns=["exact", "miqp_gl", "dfl_gl"])
+        return pd.Series(profits, ["exact", "miqp_gl", "dfl_gl"])
 
     usual = all_three(PLANT, CYCLIC)
     rows = {name: dict(all_three(*setup) - usual) for name, setup in variants().items()}

@@ -1,6 +1,7 @@
 """The plant and rules of the study, its MIQP problems, and the schedules that DFL starts from."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ from ..miqp import Solve
 from ..plant import Plant
 from ..prices import DATA, Day, further_days, paper_days
 from ..rules import CYCLIC, PUBLISHED, Rules
+from .folder import SEEDS as SEEDS
 from .folder import Folder
 from .solves import Problem, solve_all
 
 PLANT = Plant()
 RULES = {"published": PUBLISHED, "cyclic": CYCLIC}
 END_HEAD = replace(CYCLIC, plan_with_end_head=True)
-SEEDS = (1, 2, 3)
+IPOPT_DRAWS = (1, 2, 3)
 EASY_DAYS = ("2024-04-09", "2024-07-04")  # the two that the authors' MIQP-PW solved soonest
 PEAK_PUMP_EFFICIENCY = 0.92
 
@@ -43,7 +45,7 @@ def variants() -> dict[str, tuple[Plant, Rules]]:
 
 
 def problems() -> list[Problem]:
-    """Every MIQP that the notebooks read, once each."""
+    """Every solve that the notebooks read, once each."""
     days = paper_days()
     setups = [(PLANT, PUBLISHED), (PLANT, CYCLIC), *variants().values()]
     wanted = [Problem("miqp-gl", plant, rules, day) for plant, rules in setups for day in days]
@@ -52,6 +54,9 @@ def problems() -> list[Problem]:
     ]
     wanted += [Problem("miqp-pw", PLANT, CYCLIC, day) for day in days]
     wanted += [Problem("miqp-pw", PLANT, PUBLISHED, day) for day in days if day.date in EASY_DAYS]
+    wanted += [Problem("miqp-gl-first", PLANT, r, day) for r in RULES.values() for day in days]
+    starts = product(("ipopt-gl", "ipopt-pw"), days, IPOPT_DRAWS)
+    wanted += [Problem(method, PLANT, CYCLIC, day, draw) for method, day, draw in starts]
     return list({problem.file_name: problem for problem in wanted}.values())
 
 

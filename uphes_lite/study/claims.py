@@ -4,10 +4,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from .._support.statistics import paired
 from ..plots import NAMES
 from .baselines import RULES
+from .comparisons import widened
 from .folder import Folder
 from .tables import FUNCTIONS, METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
 
@@ -48,8 +51,10 @@ KINDS = {
 Claim = tuple[str, float, float, str, str]  # text, the paper's figure, ours, kind, notebook
 
 
-def _claims(folder: Folder, rules: str) -> list[Claim]:
-    days, noise, fits = folder.read("days"), folder.read("noise"), folder.read("curve_fit")
+def _claims(folder: Folder, rules: str, seed: int) -> list[Claim]:
+    """What a study of this one seed would find."""
+    days, noise = (folder.read(name).query(f"seed in (0, {seed})") for name in ("days", "noise"))
+    fits = folder.read("curve_fit")
     errors = folder.read("approximation").set_index(["function", "model", "rules"])
 
     def mean(method: str, column: str = "profit_eur") -> float:
@@ -131,17 +136,25 @@ def _ranking(folder: Folder) -> list[str]:
     ]
 
 
+def _judged(kind: Kind, paper: float, seeds: np.ndarray) -> str:
+    """The days are the paper's own, so only the seeds leave a doubt."""
+    found = paired(seeds[:, None])
+    words = {
+        "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
+        for ours in widened(found["low"], found["high"])
+    }
+    return words.pop() if len(words) == 1 else "depends on the seed"
+
+
 def claims_table(folder: Folder) -> pd.DataFrame:
     """The verdict compares the paper with `published`, the rules that its figures came from."""
-    rows = []
-    for claim, cyclic in zip(*(_claims(folder, rules) for rules in RULES), strict=True):
-        text, paper, ours, name, book = claim
-        kind = KINDS[name]
-        verdict = "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
-        verdict = "–" if name == "time" else verdict
+    found, rows = [[_claims(folder, rules, seed) for seed in folder.seeds] for rules in RULES], []
+    for index, (text, paper, _, name, book) in enumerate(found[0][0]):
+        kind, ours = KINDS[name], np.array([[one[index][2] for one in seeds] for seeds in found])
+        verdict = "–" if name == "time" else _judged(kind, paper, ours[0])
         text = re.sub(r"(miqp|dfl)-[a-z-]+", lambda key: NAMES[key[0]], text)
         rows.append(
-            [text, *map(kind.text, (paper, ours, cyclic[2])), kind.tolerance, verdict, book]
+            [text, *map(kind.text, (paper, *ours.mean(axis=1))), kind.tolerance, verdict, book]
         )
     columns = ["claim", "paper", *RULES, "tolerance", "verdict", "notebook"]
     return pd.DataFrame([*rows, _ranking(folder)], columns=columns)

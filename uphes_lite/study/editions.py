@@ -9,9 +9,9 @@ import json
 from pathlib import Path
 
 from .._support.files import read_record, write_record
-from .folder import Folder
+from .folder import FILES, Folder
 
-EDITABLE = ("notebooks/*.ipynb", "examples/*", "docs/*.md")
+EDITABLE = tuple(FILES["editable"])
 RECORD = ".edition.json"
 _FIRST_RELEASE = Path(__file__).with_name("first_edition.json")
 

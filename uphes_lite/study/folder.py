@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from .._support.files import write_text
 from ..errors import InputError
 
 KEYS = ["rules", "method", "seed", "day"]
+SEEDS = tuple(range(1, 9))
+FILES = tomllib.loads(Path(__file__).with_name("files.toml").read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,12 @@ class Folder:
     @property
     def figures(self) -> Path:
         return self.root / "figures"
+
+    @property
+    def seeds(self) -> tuple[int, ...]:
+        """The seeds that this study's networks were trained with."""
+        stored = (self.results / "seeds.csv").exists()
+        return tuple(self.read("seeds")["seed"].tolist()) if stored else SEEDS
 
     def copy(self, other: "Folder", *patterns: str) -> None:
         """Copy the files that match to the same places in `other`."""

@@ -1,4 +1,4 @@
-"""Other people's data, fetched and not shipped: a pump-turbine table, and two years of prices."""
+"""Other people's data, fetched and not shipped: a pump-turbine table, and four years of prices."""
 
 import hashlib
 import os
@@ -25,9 +25,20 @@ PRICES_URL = (
     "https://raw.githubusercontent.com/jeslago/epftoolbox/"
     "a93dee7fd784993883374b211a021b706e80a433/forecasts/Forecasts_BE_DNN_LEAR_ensembles.csv"
 )
+# Hourly prices as SMARD.de of the Bundesnetzagentur exports them, CC BY 4.0.
+_SMARD = {
+    2024: "https://raw.githubusercontent.com/DieMieze/Energiespeicher/"
+    "2314dba73e8eb838e714652a333eeb74ca6baf37/"
+    "Gro_handelspreise_202401010000_202501010000_Stunde.csv",
+    2025: "https://raw.githubusercontent.com/Parthrajsinh-Dabhi/German-Energy-Forecast/"
+    "cc0cf7d81862c21a4e6cccfaadf610906f90f147/DATA/data/"
+    "Gro_handelspreise_202501010000_202603010000_Stunde.csv",
+}
 SOURCES = {
     URL: SHA256,
     PRICES_URL: "112c5e17774151784bb4aa5f031e3633c9d3595b18baae7945fb64878970c28d",
+    _SMARD[2024]: "ac47c223574290b24a22b22fdbab3106b9446636b303e36fb96dab3fdf49869d",
+    _SMARD[2025]: "499bd1a78c1c10c21b875bd1e1d550e900fd3a23cf6b0115c7e4d33aee7c0ada",
 }
 _LARGEST_BYTES = 10**7
 
@@ -76,3 +87,10 @@ def two_years(folder: Folder, column: str = "Real price") -> list[Day] | None:
     """The 728 days of the epftoolbox file, or None without it. Each has 24 rows, as in UTC."""
     path = _fetched(folder, PRICES_URL)
     return read_prices(path, column=column, timezone="UTC") if path else None
+
+
+def belgium(folder: Folder, year: int) -> list[Day] | None:
+    """Belgium's days of 2024 or 2025, or None without that year's file."""
+    if not (path := _fetched(folder, _SMARD[year])):
+        return None
+    return [day for day in read_prices(path, column="Belgien") if day.date.startswith(str(year))]

@@ -9,10 +9,10 @@ import pandas as pd
 from ..dfl import Design, Refiner, coarse_start, perturb, solve_dfl, solve_free
 from ..exact import solve_exact
 from ..plant import Plant
-from ..prices import paper_days, stack
-from ..rules import Rules
+from ..prices import Day, paper_days, stack
+from ..rules import CYCLIC, Rules
 from ..simulator import score
-from .baselines import PLANT, SEEDS, baseline, pw_method
+from .baselines import PLANT, baseline, pw_method
 from .folder import KEYS, Folder
 from .networks import NO_NN, recipe, trained
 
@@ -76,11 +76,19 @@ def _run(folder: Folder, rules: Rules, method: str, seed: int) -> tuple[np.ndarr
     return np.array([*map(solve, range(len(DAYS)))]), seconds, before
 
 
+def scored(
+    method: str, seed: int, bids_mw: np.ndarray, days: list[Day] = DAYS, rules: Rules = CYCLIC
+) -> pd.DataFrame:
+    """A row for each day, with what its bids earn on the true plant."""
+    keys = {"method": method, "seed": seed, "day": [day.date for day in days]}
+    return pd.DataFrame(keys | {"profit_eur": score(PLANT, rules, stack(days), bids_mw).profit_eur})
+
+
 def evaluate(folder: Folder, rules: Rules, method: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A method's rows of days.csv and of schedules.csv."""
     days, schedules = [], []
     seeded = method.startswith("dfl") and method != "dfl-free-start"
-    for seed in SEEDS if seeded else (0,):
+    for seed in folder.seeds if seeded else (0,):
         bids, seconds, start_seconds = _run(folder, rules, method, seed)
         bids = bids.round(6)  # scored as stored
         keys = pd.DataFrame(

@@ -1,24 +1,41 @@
 """Every refiner that the study trains, stored under a fingerprint of its recipe and its data."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import torch
 
-from .._support.files import fingerprint, read_record, write_record
+from .._support.files import added, fingerprint, read_record, write_record
 from .._support.parallel import progress, run_jobs
 from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, perturb, train, vary
 from ..dfl.training import History
+from ..plant import Plant
 from ..prices import further_days, paper_days, stack
 from ..rules import CYCLIC, PUBLISHED, Rules
 from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, pw_method
 from .folder import Folder
+from .wrong_curves import JUDGED, KINDS, PERCENTS, mistaken
 
 DRAWS = 20  # samples per day
-ROUNDS = (1, 2, 3, 5, 8)
+ROUNDS = (1, 2, 3, 5, 7)
+FEW = 3  # the seeds behind a curve that no verdict rests on
 NETWORK = Training(learning_rate=0.01)
 CONSTANTS = Training(learning_rate=0.1)
 NO_NN = Design(hidden=0, start=(0.1, 0.01, 0.05))  # the authors' fixed weights
+# How a method's ending changes the design.
+_VARIANTS: dict[str, dict] = {
+    "no-rec": {"rounds": 1},
+    "k7": {"rounds": 7},
+    "tuned": {"hidden": 0},
+    "rnn": {"kind": "rnn"},
+    "mlp": {"kind": "mlp"},
+}
+# torch and its matrix library then add up in one order, whatever the processor offers.
+_PORTABLE = {"ATEN_CPU_CAPABILITY": "default", "MKL_CBWR": "COMPATIBLE"}
 
 
 @dataclass(frozen=True)
@@ -31,17 +48,21 @@ class Recipe:
     training: Training
     on_test_days: bool
     seed: int
+    error: tuple[str, int] | None = added(None)  # of its curves: the kind, and the percent
+
+    @property
+    def model(self) -> Plant:
+        """The plant that the refiner plans with. The true one always earns the profit."""
+        return mistaken(PLANT, *self.error) if self.error else PLANT
 
 
 def recipe(rules: Rules, method: str, seed: int, rounds: int = Design.rounds) -> Recipe:
     """The recipe of a method such as "dfl-gl", "dfl-pw-no-rec" or "dfl-pw-tuned"."""
-    start, on_test_days = method.split("-")[1], rules == PUBLISHED
+    (_, start, *ending), on_test_days = method.split("-"), rules == PUBLISHED
     if start == "pw" and not on_test_days:
         start = "gl"  # MIQP-PW is not solved on the further days, so both share one refiner
-    design = Design(rounds=1 if method.endswith("no-rec") else rounds)
-    if method.endswith("tuned"):
-        return Recipe(rules, start, replace(design, hidden=0), CONSTANTS, on_test_days, seed)
-    return Recipe(rules, start, design, NETWORK, on_test_days, seed)
+    design = replace(Design(rounds=rounds), **_VARIANTS.get("-".join(ending), {}))
+    return Recipe(rules, start, design, NETWORK if design.hidden else CONSTANTS, on_test_days, seed)
 
 
 def authors_recipe(seed: int) -> Recipe:
@@ -67,15 +88,23 @@ def end_head_recipe(seed: int) -> Recipe:
     return recipe(END_HEAD, "dfl-gl", seed)
 
 
-def recipes() -> list[Recipe]:
+def wrong_recipe(kind: str, percent: int, seed: int) -> Recipe:
+    """DFL from a coarse DP, both on wrong curves, trained through the true simulator."""
+    return replace(recipe(CYCLIC, "dfl-free", seed), error=(kind, percent))
+
+
+def recipes(seeds: Sequence[int] = SEEDS) -> list[Recipe]:
     """Every recipe that the notebooks read, once each, the slowest first."""
-    wanted = [authors_recipe(SEEDS[0]), *map(leaky_recipe, SEEDS), *map(end_head_recipe, SEEDS)]
-    wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in SEEDS]
+    wanted = [authors_recipe(seeds[0]), *map(leaky_recipe, seeds), *map(end_head_recipe, seeds)]
+    wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in seeds]
+    wanted += [recipe(CYCLIC, f"dfl-gl-{kind}", seed) for kind in ("rnn", "mlp") for seed in seeds]
+    for kind, percent in product(KINDS, PERCENTS):
+        some = seeds if percent == JUDGED else seeds[:FEW]
+        wanted += [wrong_recipe(kind, percent, seed) for seed in some]
+    endings = ("pw-k7", "gl", "pw", "free", "gl-tuned", "pw-tuned", "pw-no-rec")
     for rules in RULES.values():
-        for seed in SEEDS:
-            wanted += [recipe(rules, "dfl-pw", seed, rounds) for rounds in ROUNDS]
-            methods = ("dfl-gl", "dfl-gl-tuned", "dfl-pw-tuned", "dfl-free")
-            wanted += [recipe(rules, method, seed) for method in methods]
+        wanted += [recipe(rules, f"dfl-{ending}", seed) for ending in endings for seed in seeds]
+        wanted += [recipe(rules, "dfl-pw", seed, k) for k in ROUNDS for seed in seeds[:FEW]]
     return list(dict.fromkeys(wanted))
 
 
@@ -93,13 +122,14 @@ def draw_samples(plan: Recipe, base: Samples) -> tuple[Samples, Samples]:
     On the test days, both sets are separate draws on the same days at their real prices.
     """
     rng, index = np.random.default_rng([plan.seed, 0]), np.arange(len(base.bids_mw))
+    model = plan.model
 
     def draw(days: np.ndarray, draws: int) -> Samples:
         rows = np.repeat(days, draws)
         prices = base.prices_eur_mwh[rows]
         prices = prices if plan.on_test_days else vary(prices, rng)
         if plan.start == "free":
-            return Samples(prices, np.array([coarse_start(PLANT, plan.rules, p) for p in prices]))
+            return Samples(prices, np.array([coarse_start(model, plan.rules, p) for p in prices]))
         return Samples(prices, perturb(PLANT, plan.rules, base.bids_mw[rows], None, rng))
 
     if plan.on_test_days:
@@ -116,16 +146,17 @@ def stem(plan: Recipe, base: Samples) -> str:
 def _work(job: tuple[Recipe, Samples]) -> tuple[Refiner, History]:
     plan, base = job
     torch.set_num_threads(1)  # sums then add up in the same order on every worker
-    return train(
-        PLANT, plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed
-    )
+    inputs = (plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed)
+    with patch.dict(os.environ, _PORTABLE):  # read once, at a worker's first sum
+        return train(plan.model, *inputs, true_plant=PLANT)
 
 
 def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> list[str]:
     """Train the recipes that are not stored yet. Return the file stem of each."""
     jobs = [(plan, base_days(folder, plan)) for plan in plans]
     names = [stem(*job) for job in jobs]
-    missing = [i for i, name in enumerate(names) if not (folder.networks / f"{name}.json").exists()]
+    once = {name: i for i, name in enumerate(names)}
+    missing = [i for name, i in once.items() if not (folder.networks / f"{name}.json").exists()]
     with progress("Training", len(missing)) as bar:
         for index, (refiner, history) in run_jobs(_work, [jobs[i] for i in missing], dask):
             path = folder.networks / names[missing[index]]

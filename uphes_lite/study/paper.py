@@ -5,12 +5,12 @@ import shutil
 import signal
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import nbformat
+import pandas as pd
 import papermill
 from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec
@@ -19,27 +19,20 @@ from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
 from .._support.files import write_text
-from ..errors import SolveError
+from ..errors import InputError, SolveError
+from .agreement import agreement
 from .backtests import second_year
 from .baselines import problems
 from .editions import EDITABLE, lay_out
-from .folder import Folder
-from .measured import PRICES_URL, table_path
+from .folder import FILES, SEEDS, Folder
+from .measured import PRICES_URL, belgium, table_path
 from .networks import recipes, train_all
 from .report import generated_files
 from .solves import solve_all
 from .verify import verify
+from .year import record_year
 
-# What a run cannot make: the times of `make bench`, and what needs the files of `make data`.
-_KEPT = (
-    "results/times.csv",
-    "results/curve_fit.csv",
-    "results/medoids.csv",
-    "results/look_ahead.csv",
-    "results/unknown_prices.csv",
-    "figures/fig2_*",
-    "figures/year_medoids.*",
-)
+_KEPT = FILES["kept"]
 _NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
 
 
@@ -51,23 +44,14 @@ class _OwnKernel(AsyncKernelManager):
         return KernelSpec(**get_kernel_dict())
 
 
-@contextmanager
-def _environment(**values: str) -> Iterator[None]:
-    before = dict(os.environ)
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
-
-
 def _normalise(notebook: Any) -> None:
     """Drop what papermill stamps into a notebook, so that a rerun leaves no diff."""
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     notebook.metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
     for cell in notebook.cells:
         cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        if "hide-cell" in cell.metadata.get("tags", []):  # JupyterLab folds it, as the book does
+            cell.metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
         outputs: list[Any] = []
         for output in cell.get("outputs", []):
             if outputs and "text" in output and outputs[-1].get("name") == output.name:
@@ -81,7 +65,7 @@ def _normalise(notebook: Any) -> None:
 def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     """Run a notebook on `folder`. The file is replaced only if every cell succeeds."""
     places = {"UPHES_FOLDER": str(folder.root.resolve()), "UPHES_DATA": str(data.resolve())}
-    with _environment(**places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
+    with patch.dict(os.environ, places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
         try:
             notebook = papermill.execute_notebook(
                 path.resolve(),
@@ -125,18 +109,22 @@ def _move_in(stage: Folder, out: Folder) -> None:
             signal.signal(kind, handler)
 
 
-def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
+def regenerate(
+    out: Folder, solver: str = "auto", dask: str | None = None, first_seed: int = SEEDS[0]
+) -> None:
     """Retrain every network, rerun every notebook, and rewrite the figures, tables and report.
 
     Solves that `out` holds already, and files that its user has edited, are used in place of the
-    shipped ones.
+    shipped ones. The networks' seeds count up from `first_seed`.
     """
+    if not 1 <= first_seed < 2**31:
+        raise InputError(f"the first seed must be from 1 to {2**31 - 1}, not {first_seed}")
     began, wanted = time.perf_counter(), problems()
     out.solves.mkdir(parents=True, exist_ok=True)
     names = [f"results/solves/{problem.file_name}" for problem in wanted]
     Folder.shipped().copy(out, *(name for name in names if not (out.root / name).exists()))
     stored = sum(problem.stored(out.solves, solver) is not None for problem in wanted)
-    print(f"MIQP: reusing {stored} stored solves, solving {len(wanted) - stored}.", flush=True)
+    print(f"Baselines: reusing {stored} stored solves, solving {len(wanted) - stored}.", flush=True)
     solve_all(out.solves, wanted, solver, dask)
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.root) as scratch:
         stage = Folder(Path(scratch))
@@ -146,8 +134,12 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
         out.copy(stage, *_KEPT, *names, "README.md")
         for name in behind:
             print(f"Keeping your edited {name}. Delete it to get this release's version.")
-        print(f"DFL: training {len(recipes())} refiners.", flush=True)
-        fresh = train_all(stage, recipes(), dask)
+        stage.write("seeds", pd.DataFrame({"seed": range(first_seed, first_seed + len(SEEDS))}))
+        print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
+        fresh = train_all(stage, recipes(stage.seeds), dask)
+        if year := belgium(out, 2025):
+            print("Scoring the unseen year for notebook 14.", flush=True)
+            record_year(stage, year, dask)
         if table_path(out, PRICES_URL).exists():
             print("Bidding: back-testing a year for notebook 11.", flush=True)
             stage.write("unknown_prices", second_year(out, dask))
@@ -163,6 +155,7 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
         for name, text in generated_files(stage).items():
             write_text(stage.root / name, text)
         print(verify(stage))
+        report = agreement(stage)
         for path, content in _contents(out).items():
             if taken.get(path) != content:
                 print(f"Keeping {path}, which was edited during the run.")
@@ -173,13 +166,14 @@ def regenerate(out: Folder, solver: str = "auto", dask: str | None = None) -> No
             if path.stem not in fresh:
                 path.unlink()
     print(f"Wrote the study to {out.root} in {(time.perf_counter() - began) / 60:.1f} minutes.")
+    print(report)
 
 
 def solve_afresh(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
-    """Solve every MIQP again. The stored solves stay until all are done, and a rerun resumes."""
+    """Solve every baseline again. Stored solves stay until all are done, and a rerun resumes."""
     stage, wanted = Folder(out.root / ".staging-baselines"), problems()
     done = sum(problem.stored(stage.solves, solver) is not None for problem in wanted)
-    print(f"MIQP: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
+    print(f"Baselines: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
     solve_all(stage.solves, wanted, solver, dask)
     _move_in(stage, out)
     shutil.rmtree(stage.root)

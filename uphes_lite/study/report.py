@@ -1,30 +1,46 @@
-"""The text that is generated from results: tables, docs/reproduction.md, the README's headline."""
+"""The text that is generated from results: tables, docs/reproduction.md, the README's findings."""
 
 import re
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
 from .verdicts import verdicts
 
-_HEADLINE = re.compile(r"(?<=<!-- headline -->\n).*?(?=<!-- /headline -->)", re.DOTALL)
+_BLOCK = re.compile(r"(<!-- (\w+) -->\n).*?(?=<!-- /\2 -->)", re.DOTALL)
 
 
-def _reproduction(folder: Folder) -> str:
-    claims = claims_table(folder)
-    books = {path.name[:2]: path.name for path in folder.root.glob("notebooks/[0-9][0-9]_*.ipynb")}
-    claims["notebook"] = [f"[{n}](../notebooks/{books[n]})" for n in claims["notebook"]]
-    template = (Path(__file__).parent / "reproduction.md.in").read_text(encoding="utf-8")
-    differences = markdown(TABLES["differences"](folder))
-    return template.format(claims=markdown(claims), differences=differences, **verdicts(folder))
+def _filled(template: str, values: dict[str, Any]) -> str:
+    return Path(__file__).with_name(template).read_text(encoding="utf-8").format(**values)
+
+
+def _words(found: dict[str, Any], claims: pd.DataFrame) -> str:
+    """Every verdict, for a rerun to be compared with."""
+    rows = [
+        (name, f["verdict"]) for name, f in found.items() if isinstance(f, dict) and "verdict" in f
+    ]
+    rows += claims.query("verdict != '–'")[["claim", "verdict"]].to_numpy().tolist()
+    return pd.DataFrame(rows, columns=["claim", "verdict"]).to_csv(index=False, lineterminator="\n")
 
 
 def generated_files(folder: Folder) -> dict[str, str]:
     """What each generated file should hold, by path below the study's root."""
     files = {path: text for name in TABLES for path, text in table_files(folder, name).items()}
-    files["docs/reproduction.md"] = _reproduction(folder)
+    blocks = {name: files[f"results/tables/{name}.md"] for name in TABLES}
+    found, claims = verdicts(folder), claims_table(folder)
+    files["results/verdicts.csv"] = _words(found, claims)
+    books = {path.name[:2]: path.name for path in folder.root.glob("notebooks/[0-9][0-9]_*.ipynb")}
+    claims["notebook"] = [f"[{n}](../notebooks/{books[n]})" for n in claims["notebook"]]
+    values = found | {"claims": markdown(claims), "tables": blocks}
+    files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
+    blocks["findings"] = _filled("findings.md.in", values)
     readme = folder.root / "README.md"
-    if readme.exists() and _HEADLINE.search(text := readme.read_text(encoding="utf-8")):
-        files["README.md"] = _HEADLINE.sub(files["results/tables/headline.md"], text)
+    if readme.exists() and _BLOCK.search(text := readme.read_text(encoding="utf-8")):
+        files["README.md"] = _BLOCK.sub(
+            lambda m: m[1] + blocks[m[2]] if m[2] in blocks else m[0], text
+        )
     return files

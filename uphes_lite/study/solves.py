@@ -1,4 +1,4 @@
-"""MIQP solves, stored under a fingerprint of their programs so that none is repeated."""
+"""The baselines' solves, stored under a fingerprint of their programs so that none is repeated."""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cache
@@ -8,14 +8,23 @@ import numpy as np
 
 from .._support.files import fingerprint, read_record, write_record
 from .._support.parallel import progress, run_jobs
+from ..dfl.samples import perturb
 from ..errors import SolveError
-from ..miqp import Solve, models, solve_gl, solve_pw
+from ..miqp import Solve, models, solve_gl, solve_ipopt, solve_pw
 from ..plant import Plant
 from ..prices import Day
 from ..rules import Rules
 
 GAP = {"miqp-gl": 1e-4, "miqp-pw": 0.01}
 SECONDS = {"miqp-gl": 60.0, "miqp-pw": 300.0}
+# Every method, after the one whose plan it starts from.
+_STARTS = {
+    "miqp-gl": None,
+    "miqp-gl-first": None,
+    "miqp-pw": "miqp-gl",
+    "ipopt-gl": "miqp-gl",
+    "ipopt-pw": "miqp-pw",
+}
 
 
 @cache
@@ -24,6 +33,9 @@ def _fingerprint(
 ) -> str:
     """Of the programs that the solvers are given, so that a new formulation is solved afresh."""
     inputs = (plant, rules, np.array(prices), step_h)
+    if method not in GAP:
+        source = _STARTS[method] or "miqp-gl"
+        return fingerprint(_fingerprint(source, plant, rules, prices, step_h), plant, rules)
     if method == "miqp-gl":
         forms = [models.global_linear(*inputs, quadratic) for quadratic in (False, True)]
         signatures: list[object] = [form.program.signature() for form in forms]
@@ -41,12 +53,18 @@ class Problem:
     plant: Plant
     rules: Rules
     day: Day
+    draw: int = 0  # for IPOPT: which random powers it starts from
 
     @property
     def file_name(self) -> str:
         prices = tuple(self.day.prices_eur_mwh)
         inputs = _fingerprint(self.method, self.plant, self.rules, prices, self.day.step_h)
-        return f"{self.method}-{self.day.date}-{inputs}.json"
+        return f"{self.method}{self.draw or ''}-{self.day.date}-{inputs}.json"
+
+    def spoilt(self, plan: Solve) -> np.ndarray:
+        """Random powers in a plan's modes: the start that IPOPT and DFL are compared from."""
+        rng = np.random.default_rng([self.draw, int(self.day.date.replace("-", ""))])
+        return perturb(self.plant, self.rules, np.array(plan.power_mw), None, rng, self.day.step_h)
 
     def stored(self, folder: Path, solver: str = "auto") -> Solve | None:
         """The stored solve, unless there is none or a solver other than its own is asked for."""
@@ -54,14 +72,17 @@ class Problem:
         if not path.exists():
             return None
         solve = read_record(path, Solve)
-        return solve if solver in ("auto", solve.solver) else None
+        return solve if solver in ("auto", solve.solver) or solve.solver == "ipopt" else None
 
     def solve(self, solver: str = "auto", start: Solve | None = None) -> Solve:
         inputs = (self.plant, self.rules, self.day.prices_eur_mwh, self.day.step_h)
-        gap, seconds = GAP[self.method], SECONDS[self.method]
         try:
-            if self.method == "miqp-gl":
-                return solve_gl(*inputs, solver=solver, gap=gap, seconds=seconds)
+            if self.method.startswith("ipopt") and start:
+                return solve_ipopt(*inputs[:3], self.spoilt(start), self.day.step_h)
+            method = self.method.removesuffix("-first")
+            gap, seconds, search = GAP[method], SECONDS[method], method == self.method
+            if method == "miqp-gl":
+                return solve_gl(*inputs, solver=solver, gap=gap, seconds=seconds, search=search)
             start_mw = np.array(start.power_mw) if start else None
             return solve_pw(*inputs, start_mw=start_mw, solver=solver, gap=gap, seconds=seconds)
         except SolveError as error:
@@ -81,11 +102,11 @@ def solve_all(
 ) -> list[Solve]:
     """Return each problem's solve. Those not in `folder` are solved, and stored as they finish."""
     found = {problem: problem.stored(folder, solver) for problem in problems}
-    for method in GAP:
+    for method, source in _STARTS.items():
         missing = [p for p, solve in found.items() if solve is None and p.method == method]
         starts: list[Solve | None] = [None] * len(missing)
-        if missing and method == "miqp-pw":
-            rough = [replace(problem, method="miqp-gl") for problem in missing]
+        if missing and source:
+            rough = [replace(problem, method=source, draw=0) for problem in missing]
             starts[:] = solve_all(folder, rough, solver, dask)
         jobs = [(problem, solver, start) for problem, start in zip(missing, starts, strict=True)]
         with progress(f"Solving {method}", len(jobs)) as bar:

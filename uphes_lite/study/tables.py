@@ -7,8 +7,12 @@ import pandas as pd
 
 from .._support.statistics import paired
 from ..plots import NAMES
-from .baselines import RULES, pw_method
+from . import further_tables
+from .baselines import RULES
+from .comparisons import GAIN, by_day, by_seed, difference, gain_text, mean_text, rows_of
+from .comparisons import network_gain as network_gain
 from .folder import KEYS, Folder
+from .further_tables import duration
 
 # Tables II and III of arXiv:2512.20880: mean profit, its standard deviation, and seconds.
 PAPER = {
@@ -30,7 +34,6 @@ PAPER_ERRORS = {
 # The paper does not say in which direction it measured the last two, so they stand beside both.
 PAPER_ERRORS |= {("head", m): PAPER_ERRORS["volume", m] for m in ("piecewise", "global linear")}
 FUNCTIONS = {"flow": "flow", "volume": "volume at a given head", "head": "head at a given volume"}
-GAIN = "{mean:+z,.0f} ({low:+z,.0f} to {high:+z,.0f}), median {median:+z,.0f}"
 PAIRS = (
     ("dfl-gl", "miqp-gl"),
     ("dfl-pw", "miqp-pw"),
@@ -41,36 +44,6 @@ PAIRS = (
     ("dfl-pw-untrained", "miqp-pw"),
     ("dfl-pw", "dfl-pw-untrained"),
 )
-
-
-def duration(seconds: float) -> str:
-    if np.isnan(seconds):
-        return "not timed"
-    value, unit = (seconds, "s") if seconds >= 0.9995 else (1e3 * seconds, "ms")
-    return f"{value:,.{0 if value >= 99.95 else 1 if value >= 0.995 else 2}f} {unit}"
-
-
-def rows_of(table: pd.DataFrame, rules: str, method: str) -> pd.DataFrame:
-    """One method's rows. Under `published`, MIQP-PW means the authors' schedules."""
-    method = pw_method(RULES[rules]) if method == "miqp-pw" else method
-    return table[(table["rules"] == rules) & (table["method"] == method)]
-
-
-def by_day(days: pd.DataFrame, rules: str, method: str, column: str = "profit_eur") -> pd.Series:
-    """One value a day: the mean over seeds."""
-    return rows_of(days, rules, method).groupby("day")[column].mean()
-
-
-def difference(days: pd.DataFrame, rules: str, method: str, over: str) -> dict[str, float]:
-    """One method's profit less another's, paired by day, and its mean in percent of the other."""
-    base = by_day(days, rules, over)
-    change = by_day(days, rules, method) - base
-    return paired(change) | {"pct": 100 * change.mean() / base.mean(), "ahead": (change > 0).sum()}
-
-
-def gain_text(differences: np.ndarray, block: int = 1) -> str:
-    """Daily differences as their mean, its 95% interval and their median."""
-    return GAIN.format(**paired(differences, block))
 
 
 def _has(days: pd.DataFrame, rules: str, *methods: str) -> bool:
@@ -115,14 +88,15 @@ def _comparison(folder: Folder, methods: list[str], start_counts: bool) -> pd.Da
     return pd.DataFrame(rows, columns=["method", "source", *columns])
 
 
-def _paired(folder: Folder, pairs: tuple[tuple[str, str], ...]) -> pd.DataFrame:
-    days = folder.read("days")
+def _paired(folder: Folder, pairs: tuple[tuple[str, str], ...], *more: str) -> pd.DataFrame:
+    days = pd.concat([folder.read(name) for name in ("days", *more)])
     texts = {
-        "mean, EUR a day": "{mean:+z,.0f}",
-        "95% interval": "{low:+z,.0f} to {high:+z,.0f}",
-        "median": "{median:+z,.0f}",
+        "mean, EUR a day": "{mean:+z,.1f}",
+        "95% interval": "{low:+z,.1f} to {high:+z,.1f}",
+        "median": "{median:+z,.1f}",
         "in percent": "{pct:+z.1f}%",
         "days ahead, of 19": "{ahead}",
+        "range over seeds": "{least:+z,.0f} to {most:+z,.0f}",
     }
     rows = [
         [rules, *map(NAMES.get, pair)]
@@ -132,20 +106,6 @@ def _paired(folder: Folder, pairs: tuple[tuple[str, str], ...]) -> pd.DataFrame:
         if _has(days, rules, *pair)
     ]
     return pd.DataFrame(rows, columns=["rules", "method", "less", *texts])
-
-
-def network_gain(days: pd.DataFrame, rules: str, method: str) -> dict[str, float]:
-    """The network's profit less the tuned constants', paired by day and by seed.
-
-    The interval is a 95% percentile bootstrap over days, of the mean over seeds.
-    """
-    network, tuned = (
-        rows_of(days, rules, name).pivot_table("profit_eur", "day", "seed")
-        for name in (method, f"{method}-tuned")
-    )
-    gain, seeds = paired((network - tuned).mean(axis=1)), (network - tuned).mean()
-    del gain["median"]
-    return gain | {"least": min(seeds), "most": max(seeds)}
 
 
 def _network_gain(folder: Folder) -> pd.DataFrame:
@@ -158,7 +118,7 @@ def _network_gain(folder: Folder) -> pd.DataFrame:
     }
     for rules in RULES:
         for pair in (("dfl-gl", "dfl-gl-tuned"), ("dfl-pw", "dfl-pw-tuned")):
-            gain = difference(days, rules, *pair) | network_gain(days, rules, pair[0])
+            gain = difference(days, rules, *pair)
             means = [f"{by_day(days, rules, method).mean():,.0f}" for method in pair]
             rows.append(
                 [rules, NAMES[pair[0]], *means, *(t.format(**gain) for t in texts.values())]
@@ -202,11 +162,12 @@ def _finished(folder: Folder) -> pd.DataFrame:
     """Under `cyclic`, split by whether MIQP-PW reached its gap in time."""
     days, rows = folder.read("days"), []
     status = rows_of(folder.read("solves"), "cyclic", "miqp-pw").set_index("day")["status"]
-    profit = pd.DataFrame({m: by_day(days, "cyclic", m) for m in ("exact", "miqp-pw", "dfl-pw")})
-    for name, (best, miqp, dfl) in ((n, g.to_numpy().T) for n, g in profit.groupby(status)):
-        shares = [f"{1 - earned.sum() / best.sum():.1%}" for earned in (miqp, dfl)]
+    profits = [by_seed(days, "cyclic", method) for method in ("exact", "miqp-pw", "dfl-pw")]
+    for name in sorted(set(status)):
+        best, miqp, dfl = (profit[:, status.sort_index() == name] for profit in profits)
+        shares = [f"{1 - earned.mean() / best.mean():.1%}" for earned in (miqp, dfl)]
         label = "finished" if name == "optimal" else "stopped at the time limit"
-        rows.append([label, len(best), *shares, gain_text(dfl - miqp)])
+        rows.append([label, best.size, *shares, gain_text(dfl - miqp)])
     columns = ["days", "its regret", f"regret of {NAMES['dfl-pw']}", "DFL's gain, EUR a day"]
     return pd.DataFrame(rows, columns=["MIQP-PW", *columns])
 
@@ -218,7 +179,9 @@ def _bounds(folder: Folder) -> pd.DataFrame:
         gap = bound - exact
         texts = [f"{eur:,.1f}" for eur in (exact.mean(), bound.mean(), gap.median(), gap.max())]
         rows.append([rules, *texts[:2], f"{gap.sum() / bound.sum():.3%}", *texts[2:]])
+        rows[-1] += [(gap > 0.001 * bound).sum(), f"{(gap / bound).max():.2%}"]
     columns = ["Exact DP, EUR a day", "upper bound", "gap", "median gap, EUR", "largest"]
+    columns += ["days above 0.1%", "worst day"]
     return pd.DataFrame(rows, columns=["rules", *columns])
 
 
@@ -229,12 +192,14 @@ def head_timing(folder: Folder) -> pd.DataFrame:
         miqp, dfl = (
             group[group["method"] == m].select_dtypes("number") for m in ("miqp-gl", "dfl-gl")
         )
-        gain = paired(dfl["profit_eur"].to_numpy() - miqp["profit_eur"].to_numpy())
-        rows[key] = dict(gain)
+        each = len(miqp)  # days; DFL has them once for each seed
+        rows[key] = paired(
+            dfl["profit_eur"].to_numpy().reshape(-1, each) - miqp["profit_eur"].to_numpy()
+        )
         for name, terms in (("miqp", miqp), ("dfl", dfl)):
             rows[key] |= {
                 name: terms["profit_eur"].mean(),
-                f"{name}_dropped": terms["dropped"].sum(),
+                f"{name}_dropped": terms["dropped"].mean() * each,
             }
             rows[key][f"{name}_above"] = terms["above_target_m3"].median() / 1e3
     return pd.DataFrame(rows).T.rename_axis(["head in the plan", "in the simulator"])
@@ -252,22 +217,35 @@ def _head_timing(folder: Folder) -> pd.DataFrame:
     return pd.DataFrame(rows.tolist(), rows.index, list(texts)).reset_index()
 
 
+def _asides(folder: Folder) -> dict[str, str]:
+    """What the MIQPs' times hide."""
+    first = by_day(folder.read("days"), "cyclic", "miqp-gl-first", "seconds").median()
+    late = rows_of(folder.read("solves"), "cyclic", "miqp-pw").query("status != 'optimal'")["gap"]
+    return {
+        "miqp-gl": f"; its first solution takes {duration(first)}",
+        "miqp-pw": f"; {len(late)} days timed out, at gaps of {late.min():.1%} to {late.max():.1%}",
+    }
+
+
 def _headline(folder: Folder) -> pd.DataFrame:
     table, days, rows = regrets(folder), folder.read("days"), []
+    asides = _asides(folder) if _has(days, "cyclic", "miqp-gl-first") else {}
     methods = ("miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw", "dfl-free", "exact")
     for method in (method for method in methods if _has(days, "cyclic", method)):
-        published, cyclic = (rows_of(table, rules, method).iloc[0] for rules in RULES)
-        mark = " †" if method in ("dfl-free", "exact") else ""
-        mark = " (authors')" if published["method"].startswith("authors") else mark
+        cyclic, seconds = (
+            rows_of(table, "cyclic", method).iloc[0],
+            by_day(days, "cyclic", method, "seconds"),
+        )
+        mark = {"dfl-free": " †", "exact": " †", "miqp-pw": " (authors')"}.get(method, "")
         rows.append(
             {
                 "method": f"{NAMES[method]}, `{method}`",
                 "paper": f"{PAPER[method][0]:,}" if method in PAPER else "–",
-                "published": f"{published['profit_eur']:,.0f}{mark}",
-                "cyclic": f"{cyclic['profit_eur']:,.0f}",
+                "published": mean_text(days, "published", method) + mark,
+                "cyclic": mean_text(days, "cyclic", method),
                 "its median": f"{cyclic['median_profit_eur']:,.0f}",
                 "regret": f"{cyclic['regret_pct']:z.1f}%",
-                "median time (range)": _time(by_day(days, "cyclic", method, "seconds")),
+                "median time (range)": _time(seconds) + asides.get(method, ""),
             }
         )
     return pd.DataFrame(rows)
@@ -290,6 +268,11 @@ def _differences(folder: Folder) -> pd.DataFrame:
 
 _TABLE_2 = ["miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw-untrained", "dfl-pw"]
 _ABLATIONS = (("dfl-pw-no-nn", "dfl-pw"), ("dfl-pw-no-rec", "dfl-pw"))
+_VARIANTS = (
+    *[(f"dfl-{start}-k7", f"dfl-{start}") for start in ("gl", "pw")],
+    ("dfl-pw-k7", "miqp-pw"),
+    *[("dfl-gl", f"dfl-gl-{simpler}") for simpler in ("rnn", "mlp", "tuned")],
+)
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "table_1": _approximation,
     "table_2": lambda folder: _comparison(folder, _TABLE_2, True),
@@ -303,6 +286,8 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "head_timing": _head_timing,
     "headline": _headline,
     "differences": _differences,
+    "variants": lambda folder: _paired(folder, _VARIANTS, "variants"),
+    **further_tables.TABLES,
 }
 
 
@@ -314,7 +299,7 @@ def markdown(table: pd.DataFrame) -> str:
 def latex(table: pd.DataFrame) -> str:
     """A booktabs table."""
     text = table.style.hide().format(escape="latex").to_latex(hrules=True)
-    marks = {ord("†"): r"$\dagger$", ord("`"): ""}
+    marks = {ord("†"): r"$\dagger$", ord("×"): r"$\times$", ord("³"): "$^3$", ord("`"): ""}
     return text.translate({ord("±"): r"$\pm$", ord("²"): "$^2$", ord("–"): "--", **marks})
 
 

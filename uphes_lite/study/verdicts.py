@@ -1,63 +1,148 @@
-"""The paper's main claims, each with a verdict that follows from the results by a fixed rule."""
+"""The findings, each with a verdict that follows from the results by a fixed rule."""
 
 from typing import Any
 
+import pandas as pd
+
 from .baselines import RULES
+from .comparisons import by_day, difference, direction, widened
 from .folder import Folder
-from .tables import by_day, difference, head_timing, network_gain
+from .further_tables import WEEK, regret
+from .tables import head_timing
+from .wrong_curves import JUDGED
+
+Finding = dict[str, Any]
+_PERCENT = "{pct:+z.1f}% ({low_pct:+z.1f} to {high_pct:+z.1f})"
 
 
 def verdict(claimed: float, low: float, high: float) -> str:
-    """A claimed change, against the 95% interval of the measured one."""
-    if low <= 0 <= high:
-        return "The same size, but within the noise" if low <= claimed <= high else "Not reproduced"
-    if low * claimed < 0:
+    """A claimed change, against the 95% interval of the measured one.
+
+    docs/reproduction.md states the rule in words.
+    """
+    least, most = widened(low, high)
+    is_change = not least < 0 < most
+    if least < claimed < most:
+        return (
+            "Reproduced" if is_change and low <= claimed <= high else "Undecided, within the noise"
+        )
+    if not is_change:
+        return "Not reproduced"
+    if (low + high) * claimed < 0:
         return "Reversed"
-    if low <= claimed <= high:
-        return "Reproduced"
     return f"The right direction, but {'smaller' if abs(claimed) > abs(low) else 'larger'}"
 
 
-def verdicts(folder: Folder) -> dict[str, Any]:
-    """What the opening of docs/reproduction.md is filled in with."""
-    days = folder.read("days")
+def _change(
+    days: pd.DataFrame, method: str, over: str, claimed: float, judged: str = "published"
+) -> Finding:
+    """A claim in percent: its verdict, and its measure under each of the rules that `days` has."""
+    present = days[days["method"] == method]["rules"].unique()
+    found = {rules: difference(days, rules, method, over) for rules in present}
+    words = verdict(claimed, found[judged]["low_pct"], found[judged]["high_pct"])
+    return {rules: _PERCENT.format(**gain) for rules, gain in found.items()} | {"verdict": words}
 
-    def change(method: str, over: str, claimed: float) -> dict[str, str]:
-        found = {}
-        for rules in RULES:
-            eur, base = difference(days, rules, method, over), by_day(days, rules, over).mean()
-            mean, low, high = (100 * eur[name] / base for name in ("mean", "low", "high"))
-            found[rules] = f"{mean:+z.1f}% ({low:+z.1f} to {high:+z.1f})"
-            if rules == "published":
-                found["verdict"] = verdict(claimed, low, high)
-        return found
+
+def _lead(table: pd.DataFrame, method: str, over: str, block: int = 1) -> Finding:
+    """A difference under `cyclic` for which no size was claimed."""
+    gain = difference(table, "cyclic", method, over, block=block)
+    digits = "+z,.0f" if abs(gain["high"] - gain["low"]) > 20 else "+z.1f"
+    text = "{:{d}} EUR a day ({:{d}} to {:{d}})".format(
+        *map(gain.get, ("mean", "low", "high")), d=digits
+    )
+    return gain | {"text": text, "verdict": direction(gain["low"], gain["high"])}
+
+
+def _paper(folder: Folder) -> dict[str, Finding]:
+    days = folder.read("days")
 
     def share(rules: str, method: str, part: tuple[str, str]) -> float:
         whole = difference(days, rules, method, "miqp-gl")["mean"]
         return difference(days, rules, *part)["mean"] / whole
 
-    def words(holds: bool) -> str:
-        return "Reproduced" if holds else "Not reproduced"
-
-    slow, quick = (by_day(days, "cyclic", method, "seconds") for method in ("miqp-pw", "dfl-gl"))
+    slow, quick, before, first = (
+        by_day(days, "cyclic", *which)
+        for which in (
+            ("miqp-pw", "seconds"),
+            ("dfl-gl", "seconds"),
+            ("dfl-gl", "start_seconds"),
+            ("miqp-gl-first", "seconds"),
+        )
+    )
     speed = {"mean": slow.mean() / quick.mean(), "median": slow.median() / quick.median()}
-    dominant = {rules: 100 * share(rules, "dfl-pw", ("dfl-pw", "dfl-pw-no-nn")) for rules in RULES}
+    speed["first"] = slow.mean() / (quick - before + first).mean()
+    words = "Reproduced" if speed["mean"] > 150 else "Not reproduced"
+    network = ("dfl-pw", "dfl-pw-no-nn")
+    dominant = {rules: 100 * share(rules, "dfl-pw", network) for rules in RULES}
     dominant["rounds"] = 100 * share("cyclic", "dfl-pw", ("dfl-pw", "dfl-pw-no-rec"))
+    gain = difference(days, "published", *network)
+    claimed = 0.229 * difference(days, "published", "dfl-pw", "miqp-gl")["mean"]
     volume, imbalance = (
-        [by_day(days, "published", m, column).mean() for m in ("dfl-pw", "dfl-pw-no-nn")]
+        [by_day(days, "published", method, column).mean() for method in network]
         for column in ("volume_penalty_eur", "imbalance_eur")
     )
-    learned = volume[0] < volume[1] and imbalance[0] < 0 < imbalance[1]
+    saved = difference(days, "published", *network, "volume_penalty_eur")
+    end_head = head_timing(folder).loc["end", "start"].to_dict()
     return {
-        "pw": change("dfl-pw", "miqp-pw", 1.1),
-        "gl": change("dfl-gl", "miqp-gl", 8.9),
+        "pw": _change(days, "dfl-pw", "miqp-pw", 1.1),
+        "gl": _change(days, "dfl-gl", "miqp-gl", 8.9),
         "untrained": share("cyclic", "dfl-gl", ("dfl-gl-untrained", "miqp-gl")),
-        "end_head": head_timing(folder).loc["end", "start"],
-        "within": change("dfl-gl", "miqp-pw", -3.6),
-        "speed": speed | {"verdict": f"{words(speed['mean'] > 150)} with a free solver"},
-        "no_nn": change("dfl-pw-no-nn", "dfl-pw", -2.8),
-        "tuned": network_gain(days, "cyclic", "dfl-pw"),
-        "no_rec": change("dfl-pw-no-rec", "dfl-pw", -1.0),
-        "dominant": dominant | {"verdict": words(dominant["published"] > 22.9 / 2)},
-        "fig6": {"volume": volume, "imbalance": imbalance, "verdict": words(learned)},
+        "end_head": end_head | {"verdict": direction(end_head["low"], end_head["high"])},
+        "within": _change(days, "dfl-gl", "miqp-pw", -3.6),
+        "speed": speed | {"verdict": f"{words} with a free solver"},
+        "no_nn": _change(days, *network[::-1], -2.8),
+        "tuned": _lead(days, "dfl-pw", "dfl-pw-tuned"),
+        "no_rec": _change(days, "dfl-pw-no-rec", "dfl-pw", -1.0),
+        "dominant": dominant | {"verdict": verdict(claimed, gain["low"], gain["high"])},
+        "fig6": saved
+        | {"volume": volume, "imbalance": imbalance}
+        | {"verdict": verdict(265 - 515, saved["low"], saved["high"])},
     }
+
+
+def journal(folder: Folder) -> dict[str, Finding]:
+    """The findings of notebook 13."""
+    days = pd.concat([folder.read("days"), folder.read("variants")])
+    lookup = folder.read("lookup").query("days == 'test' and method == 'dfl-lookup'")
+    modes = folder.read("wrong_modes").query("method == 'dfl-pw'")
+    further = folder.read("lookup").query("days == 'further'")
+    return {
+        "k7": _change(days, "dfl-pw-k7", "miqp-pw", 1.1),
+        "rounds": _lead(days, "dfl-pw-k7", "dfl-pw"),
+        "rnn": _lead(days, "dfl-gl", "dfl-gl-rnn"),
+        "mlp": _lead(days, "dfl-gl", "dfl-gl-mlp"),
+        "ipopt": _lead(folder.read("ipopt"), "ipopt-pw", "dfl-pw"),
+        "modes": _lead(modes.assign(method=modes["wrong"].astype(str)), "1", "0"),
+        "lookup": _change(pd.concat([days, lookup]), "dfl-lookup", "miqp-pw", -8, "cyclic")
+        | {"further": {rules: 1 - regret(further, "dfl-lookup", rules) for rules in RULES}},
+    }
+
+
+def year(folder: Folder) -> dict[str, Finding]:
+    """The findings of notebook 14."""
+    table, days = folder.read("unseen_year"), folder.read("days")
+    start = _lead(table, "dfl-gl", "miqp-gl-first", WEEK)
+    untrained = difference(table, "cyclic", "dfl-gl-untrained", "miqp-gl-first")["mean"]
+    return {
+        "year_start": start | {"untrained": untrained / start["mean"]},
+        "year_tuned": _lead(table, "dfl-gl", "dfl-gl-tuned", WEEK),
+        "year_exact": _lead(table, "dfl-gl", "exact", WEEK)
+        | {"regret": regret(table, "dfl-gl"), "before": regret(days, "dfl-gl")},
+    }
+
+
+def curves(folder: Folder) -> dict[str, Finding]:
+    """The findings of notebook 15, for the mean over the kinds of error."""
+    judged = folder.read("wrong_curves").query(f"percent == {JUDGED}")
+    table = judged.groupby(["method", "seed", "day"], as_index=False)["profit_eur"].mean()
+    rivals = {"untrained": "dfl-true-untrained", "exact": "exact", "margin": "exact-margin"}
+    rivals["refitted"] = "exact-refitted"
+    return {
+        f"curves_{name}": _lead(table, "dfl-true", rival) | {"regret": 0}
+        for name, rival in rivals.items()
+    }
+
+
+def verdicts(folder: Folder) -> dict[str, Any]:
+    """What docs/reproduction.md and the README's findings are filled in with."""
+    return _paper(folder) | journal(folder) | year(folder) | curves(folder)

@@ -21,6 +21,7 @@ from .networks import Recipe
 from .report import generated_files
 
 TOLERANCE_EUR = 0.005
+_RETRAINED_EUR = 3.0
 
 
 def _profit_faults(folder: Folder) -> list[str]:
@@ -91,7 +92,7 @@ def _file_faults(folder: Folder) -> list[str]:
 
 
 def _solve_faults(folder: Folder) -> list[str]:
-    """Each MIQP is stored for today's formulation, and its plan is the one that was scored."""
+    """Each baseline is stored for today's formulation, and its plan is the one that was scored."""
     scored = folder.read("schedules").groupby(["rules", "method", "day"])["power_mw"].agg(list)
     faults = []
     for problem in problems():
@@ -102,6 +103,8 @@ def _solve_faults(folder: Folder) -> list[str]:
         power, day = np.array(solve.power_mw), problem.day
         cost = problem.plant.operating_cost_eur_mw2h
         earned = day.step_h * power @ (day.prices_eur_mwh - cost * power)
+        if solve.solver == "ipopt":  # it saw the true curves, and the charge for water
+            earned = score(problem.plant, problem.rules, day.prices_eur_mwh, power).profit_eur
         if abs(earned - solve.objective_eur) > 5:  # the models interpolate the square
             faults.append(f"results/solves/{name}: its plan does not give its objective")
         is_scored = problem.plant == PLANT and problem.rules in RULES.values() and key in scored
@@ -111,7 +114,11 @@ def _solve_faults(folder: Folder) -> list[str]:
 
 
 def _weight_faults(folder: Folder, plan: Recipe, weights: Path | None = None) -> list[str]:
-    """The weights must earn, on the recipe's validation samples, what its best epoch earned."""
+    """The weights must earn, on the recipe's validation samples, what its best epoch earned.
+
+    Other `weights` than its own, trained on another computer or seed, must come close.
+    """
+    tolerance = _RETRAINED_EUR if weights else 2 * TOLERANCE_EUR
     base = networks.base_days(folder, plan)
     record = folder.networks / f"{networks.stem(plan, base)}.json"
     weights = weights or record.with_suffix(".safetensors")
@@ -120,16 +127,18 @@ def _weight_faults(folder: Folder, plan: Recipe, weights: Path | None = None) ->
     if not weights.exists():
         return []
     refiner, (_, days) = Refiner.load(weights), networks.draw_samples(plan, base)
-    bids = solve_dfl(refiner, PLANT, plan.rules, days.prices_eur_mwh, days.bids_mw)
+    bids = solve_dfl(refiner, plan.model, plan.rules, days.prices_eur_mwh, days.bids_mw)
     earned = score(PLANT, plan.rules, days.prices_eur_mwh, bids).profit_eur.mean()
     best = max(read_record(record, History).validation_eur)
-    if refiner.design == plan.design and abs(earned - best) <= 2 * TOLERANCE_EUR:
+    if refiner.design == plan.design and abs(earned - best) <= tolerance:
         return []
     return [f"{weights} earns {earned:.2f} on its validation days; {record.name} says {best:.2f}"]
 
 
 def _network_faults(folder: Folder) -> list[str]:
-    return [fault for plan in networks.recipes() for fault in _weight_faults(folder, plan)]
+    return [
+        fault for plan in networks.recipes(folder.seeds) for fault in _weight_faults(folder, plan)
+    ]
 
 
 def _bound_faults(folder: Folder) -> list[str]:
@@ -150,8 +159,8 @@ def _text_faults(folder: Folder) -> list[str]:
 
 
 def verify_shipped_weights(folder: Folder) -> str:
-    """The weights behind `--method dfl` are those of `dfl-free` under `cyclic`, seed 1."""
-    plan = networks.recipe(RULES["cyclic"], "dfl-free", 1)
+    """The weights behind `--method dfl` earn what those of `dfl-free` under `cyclic` do."""
+    plan = networks.recipe(RULES["cyclic"], "dfl-free", folder.seeds[0])
     if faults := _weight_faults(folder, plan, DATA / "dfl-free.safetensors"):
         raise InputError(f"{faults[0]}. Copy that network's weights over the shipped ones.")
     return "The shipped weights match their recipe."

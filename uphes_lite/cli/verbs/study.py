@@ -7,4 +7,4 @@ def paper(args: Namespace) -> None:
     from ...study.folder import Folder
     from ...study.paper import regenerate
 
-    regenerate(Folder(args.out), args.solver, args.dask)
+    regenerate(Folder(args.out), args.solver, args.dask, args.first_seed)

@@ -1,0 +1,88 @@
+"""Intervals against closed forms, the rule of a verdict, and the report of a rerun."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from uphes_lite._support.statistics import paired
+from uphes_lite.study import agreement, tables
+from uphes_lite.study.claims import KINDS, _judged
+from uphes_lite.study.comparisons import direction
+from uphes_lite.study.folder import Folder
+from uphes_lite.study.verdicts import verdict
+
+
+@pytest.mark.parametrize(("by_day", "by_seed"), [(10, 0), (0, 3), (10, 3)])
+def test_the_interval_adds_the_variances_of_days_and_of_seeds(by_day, by_seed):
+    rng = np.random.default_rng(0)
+    days, seeds = rng.normal(5, by_day, 200), rng.normal(0, by_seed, 40)
+    rows = [
+        {"rules": "cyclic", "method": method, "seed": seed, "day": day, "profit_eur": 9 * day + eur}
+        for day in range(200)
+        for seed in range(40)
+        for method, eur in (("dfl-gl", days[day] + seeds[seed]), ("dfl-gl-tuned", 0))
+    ]
+    found = tables.network_gain(pd.DataFrame(rows), "cyclic", "dfl-gl")
+    half, mean = 1.96 * np.sqrt(days.var() / 200 + seeds.var() / 40), seeds.mean()
+    wanted = np.array([mean, mean - half, mean + half, seeds.min(), seeds.max()])
+    assert list(found.values()) == approx(days.mean() + wanted, abs=0.05 * half)
+
+
+def test_one_seed_leaves_the_interval_over_days():
+    days = np.random.default_rng(0).normal(size=30)
+    assert paired(np.tile(days, (8, 1)), 7) == approx(paired(days, 7))
+
+
+@pytest.mark.parametrize(
+    ("claimed", "low", "high", "words"),
+    [
+        (2, 1, 3, "Reproduced"),
+        (-2, -3, -1, "Reproduced"),
+        (1, -1, 3, "Undecided"),
+        (1, -0.1, 3, "Undecided"),  # on either side of an interval's end
+        (1, 0.1, 3, "Undecided"),
+        (3.1, 1, 3, "Undecided"),
+        (9, -1, 3, "Not reproduced"),
+        (-1, 0.1, 1, "Not reproduced"),
+        (-1, 0.5, 1, "Reversed"),
+        (9, 2, 6, "smaller"),
+        (-0.5, -6, -2, "larger"),
+    ],
+)
+def test_a_verdict_follows_the_interval(claimed, low, high, words):
+    assert words in verdict(claimed, low, high)
+
+
+def test_a_difference_near_zero_has_no_direction():
+    found = [direction(*ends) for ends in ((1, 3), (0.1, 3), (-3, -0.1), (-3, -1))]
+    assert found == ["a gain", "undecided", "undecided", "a loss"]
+
+
+@pytest.mark.parametrize(
+    ("mean", "words"), [(270, "holds"), (288, "depends on the seed"), (330, "higher"), (9, "lower")]
+)
+def test_a_figure_near_its_tolerance_depends_on_the_seed(mean, words):
+    assert _judged(KINDS["penalty"], 265, mean + np.linspace(-9, 9, 8)) == words
+
+
+def test_a_rerun_is_told_what_moved(checkout, tmp_path, monkeypatch):
+    monkeypatch.setattr(agreement, "committed", checkout.read)
+    rerun, days, words = Folder(tmp_path), checkout.read("days"), checkout.read("verdicts")
+    same = agreement.agreement(checkout)
+    count = days.groupby(["rules", "method"]).ngroups
+    assert f"{count} of {count}" in same and "further: none" in same and "changed: none" in same
+    cyclic = days["rules"] == "cyclic"
+    days.loc[cyclic & (days["method"] == "dfl-pw-no-rec"), "profit_eur"] += 0.5
+    days.loc[cyclic & (days["method"] == "exact"), "profit_eur"] -= 0.5
+    rerun.write("days", days)
+    rerun.write("verdicts", words.assign(verdict=["Other", *words["verdict"][1:]]))
+    moved = agreement.agreement(rerun)
+    assert f"{count - 2} of {count}" in moved and "seeds: 1, by at most 0.50 EUR" in moved
+    assert "further: exact under cyclic, by -0.50" in moved
+    assert f'"{words["verdict"][0]}" is now "Other"' in moved and "changed: 1 of" in moved
+
+
+def test_without_git_the_shipped_results_are_the_committed_ones(checkout, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert agreement.committed("days").equals(checkout.read("days"))

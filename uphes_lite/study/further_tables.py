@@ -1,0 +1,155 @@
+"""The tables of what goes beyond the paper's first version: notebooks 13 to 15."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..dfl import free
+from ..exact import LOADS, VOLUMES
+from ..plots import NAMES
+from .comparisons import GAIN, by_day, difference, mean_text
+from .folder import Folder
+from .wrong_curves import JUDGED
+
+WEEK = 7  # the days of a year are resampled in runs of this length
+_UNITS = {"years": 31_557_600.0, "days": 86_400.0, "h": 3600.0, "s": 1.0}
+
+
+def duration(seconds: float) -> str:
+    if np.isnan(seconds):
+        return "not timed"
+    value, unit = (seconds, "s") if seconds >= 0.9995 else (1e3 * seconds, "ms")
+    return f"{value:,.{0 if value >= 99.95 else 1 if value >= 0.995 else 2}f} {unit}"
+
+
+def _gain(table: pd.DataFrame, method: str, over: str, block: int = 1) -> str:
+    if method == over:
+        return "–"
+    return GAIN.format(**difference(table, "cyclic", method, over, block=block))
+
+
+def regret(table: pd.DataFrame, method: str, rules: str = "cyclic") -> float:
+    """The share of the optimum that a method misses, as a ratio of sums."""
+    return 1 - by_day(table, rules, method).mean() / by_day(table, rules, "exact").mean()
+
+
+def _ipopt(folder: Folder) -> pd.DataFrame:
+    table = pd.concat([folder.read("ipopt"), folder.read("days").query("method == 'exact'")])
+    table["rules"] = table["rules"].fillna("cyclic")
+    return pd.DataFrame(
+        {
+            "method": NAMES[method],
+            "EUR a day": mean_text(table, "cyclic", method),
+            "regret": f"{regret(table, method):.1%}",
+            "less DFL, EUR a day": _gain(table, method, f"dfl-{start}"),
+            "median time": duration(by_day(table, "cyclic", method, "seconds").median()),
+        }
+        for start in ("gl", "pw")
+        for method in (f"dfl-{start}", f"ipopt-{start}")
+    )
+
+
+def _wrong_modes(folder: Folder) -> pd.DataFrame:
+    table = folder.read("wrong_modes")
+    right = table.query("wrong == 0 and method == 'dfl-pw'").assign(method="right")
+    return pd.DataFrame(
+        {
+            "wrong hours": wrong,
+            "start": mean_text(rows, "cyclic", "start"),
+            "after DFL": mean_text(rows, "cyclic", "dfl-pw"),
+            "less that with none wrong": _gain(pd.concat([rows, right]), "dfl-pw", "right"),
+            "best with these modes": mean_text(rows, "cyclic", "locked"),
+        }
+        for wrong, rows in table.groupby("wrong")
+    )
+
+
+def _lookup(folder: Folder) -> pd.DataFrame:
+    groups = folder.read("lookup").groupby(["rules", "days"], sort=False)
+    return pd.DataFrame(
+        {"rules": rules, "days": days}
+        | {NAMES[m]: mean_text(rows, rules, m) for m in ("lookup", "dfl-lookup", "exact")}
+        | {
+            "DFL's share of the optimum": f"{1 - regret(rows, 'dfl-lookup', rules):.0%}",
+            "DFL's gain, EUR a day": GAIN.format(**difference(rows, rules, "dfl-lookup", "lookup")),
+        }
+        for (rules, days), rows in groups
+    )
+
+
+def _unseen_year(folder: Folder) -> pd.DataFrame:
+    year, lookup = folder.read("unseen_year"), folder.read("lookup").query("days == 'test'")
+    ipopt = folder.read("ipopt").query("method == 'ipopt-gl'").assign(rules="cyclic")
+    days = pd.concat([folder.read("days"), lookup.query("method != 'exact'"), ipopt])
+    order = year.groupby("method")["profit_eur"].mean().sort_values().index
+    return pd.DataFrame(
+        {
+            "method": NAMES[method],
+            "19 days": f"{by_day(days, 'cyclic', method).mean():,.0f}",
+            "regret": f"{regret(days, method):z.1%}",
+            "2025": mean_text(year, "cyclic", method),
+            "its median": f"{by_day(year, 'cyclic', method).median():,.0f}",
+            "its regret": f"{regret(year, method):z.1%}",
+            f"less {NAMES['dfl-gl']}, 2025": _gain(year, method, "dfl-gl", WEEK),
+        }
+        for method in order
+    )
+
+
+def _wrong_curves(folder: Folder) -> pd.DataFrame:
+    table = folder.read("wrong_curves")
+    means = table.pivot_table("profit_eur", ["error", "percent"], "method", sort=False)
+    return means.map("{:,.0f}".format).rename(columns=NAMES).reset_index()
+
+
+def _wrong_curves_paired(folder: Folder) -> pd.DataFrame:
+    judged = folder.read("wrong_curves").query(f"percent == {JUDGED}").groupby("error", sort=False)
+    label = f"{NAMES['dfl-true']} less, EUR a day"
+    return pd.DataFrame(
+        {label: NAMES[over]}
+        | {f"{e}, {JUDGED}%": _gain(rows, "dfl-true", over) for e, rows in judged}
+        for over in ("dfl-true-untrained", "exact", "exact-margin", "exact-refitted")
+    )
+
+
+def _scaling(folder: Folder) -> pd.DataFrame:
+    """Each measured time, and that time multiplied by the growth of its method's work."""
+    days = folder.read("days").assign(own=lambda rows: rows["seconds"] - rows["start_seconds"])
+    work = {  # with this many coupled plants, in proportion
+        "exact": lambda count: (VOLUMES * (2 * LOADS + 1)) ** count,
+        "dfl-free-start": lambda count: (free.VOLUMES * (2 * free.LOADS + 1)) ** count,
+        "dfl-gl": lambda count: count**3,
+    }
+
+    def time(method: str, count: int) -> str:
+        seconds = (
+            by_day(days, "cyclic", method, "own").median() * work[method](count) / work[method](1)
+        )
+        unit = next((name for name, size in _UNITS.items() if seconds >= size), "s")
+        rough = float(f"{seconds / _UNITS[unit]:.1g}")
+        text = duration(rough) if rough < 1 else f"{rough:,.0f} {unit}"
+        return f"{duration(seconds)}, measured" if count == 1 else f"{text}, estimated"
+
+    return pd.DataFrame(
+        {
+            "volumes in the state": count,
+            "DP's choices an hour": f"{work['exact'](count):.0e}",
+            NAMES["exact"]: time("exact", count),
+            NAMES["dfl-free-start"]: time("dfl-free-start", count),
+            "variables in DFL's QP": 4 * 24 * count,
+            "DFL's five rounds": time("dfl-gl", count),
+        }
+        for count in (1, 2, 3, 4)
+    )
+
+
+TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
+    "ipopt": _ipopt,
+    "wrong_modes": _wrong_modes,
+    "lookup": _lookup,
+    "unseen_year": _unseen_year,
+    "wrong_curves": _wrong_curves,
+    "wrong_curves_paired": _wrong_curves_paired,
+    "scaling": _scaling,
+}
