@@ -3,6 +3,7 @@
 The checkout itself is the source folder, so a link that works there works in the book too.
 """
 
+import re
 import shutil
 from importlib.resources import files
 from pathlib import Path
@@ -31,15 +32,20 @@ nb_code_prompt_hide = "Hide the solution"
 
 default_role = "literal"  # docstrings quote names as Markdown does
 autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_inherit_docstrings = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 add_module_names = False
 maximum_signature_line_length = 90
 python_use_unqualified_type_names = True
-toc_object_entries_show_parents = "hide"
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "footer_content_items": []}
+html_theme_options = {
+    "use_download_button": False,
+    "navbar_persistent": [],  # the sidebar has a search box already
+    "secondary_sidebar_items": [],  # leaves room for 100 columns of code
+    "footer_content_items": [],
+}
 html_copy_source = False
 html_css_files = ["book.css"]
 
@@ -49,7 +55,7 @@ mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
 myst_update_mathjax = False  # its settings are for a later MathJax
 mathjax2_config = {
     "tex2jax": {"ignoreClass": "bd-article", "processClass": "math"},
-    "HTML-CSS": {"availableFonts": [], "webFont": "STIX-Web", "imageFont": None},
+    "HTML-CSS": {"availableFonts": [], "webFont": "STIX-Web", "imageFont": None, "scale": 90},
     "messageStyle": "none",
 }
 
@@ -64,6 +70,20 @@ def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
+def _skip_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out a record's fields, which its signature lists already."""
+    is_field = kind == "class" and not (callable(member) or hasattr(member, "__get__"))
+    return True if is_field else None
+
+
+def _shorten_defaults(app: Sphinx, *details: str | None) -> tuple[str, str | None] | None:
+    """A plant's default machine would fill a page with its coefficients."""
+    *_, signature, returns = details
+    if signature and "= Machine(" in signature:
+        return re.sub(r"= Machine\(.*?\)\)\)(?=, \w+: )", "= ...", signature), returns
+    return None
+
+
 def _add_front_page(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copyfile(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
@@ -72,4 +92,6 @@ def _add_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", _add_contents)
+    app.connect("autodoc-skip-member", _skip_fields)
+    app.connect("autodoc-process-signature", _shorten_defaults)
     app.connect("build-finished", _add_front_page)
