@@ -56,7 +56,7 @@ def test_every_solution_is_folded(checkout):
     for path in checkout.root.glob("notebooks/*.ipynb"):
         is_solution = False
         for cell in nbformat.read(path, 4).cells:
-            is_solution |= cell.source.endswith("### Solutions")
+            is_solution |= "### Solution" in cell.source
             if is_solution and cell.cell_type == "code":
                 assert "hide-cell" in cell.metadata.get("tags", []), path.name
                 assert cell.metadata.jupyter == {"source_hidden": True, "outputs_hidden": True}
