@@ -1,5 +1,6 @@
 """The forward pass, compiled: from the true volume, the best bid by the values still to come."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -167,7 +168,7 @@ def _decide(
     return bid, chosen, landing
 
 
-@jit
+@partial(jit, inline="always")  # so that a batch compiles it once, as part of `follow`
 def forward(
     setting: Setting, market: Market, value: np.ndarray, state: State, simulated: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

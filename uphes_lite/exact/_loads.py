@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inline, scalar
+from .._support.jit import inline, phase, scalar
 from .._support.physics import Mode, Physics, clamped, flow, head, limits, run_period
 
 
@@ -104,7 +104,7 @@ def judge(option: Option, bid: float) -> tuple[int, float, float]:
     return int(abs(bid) > most * (1 + 1e-12)) - int(abs(bid) < least * (1 - 1e-12)), spill, end
 
 
-@scalar
+@phase
 def _last_before(option: Option, good: float, bad: float) -> float:
     """By bisection, the bid nearest to `bad` that is free of its fault."""
     fault = 1 if abs(bad) > abs(good) else -1
