@@ -1,6 +1,7 @@
 """A baseline with no approximation: the modes are locked, and IPOPT sees the true curves."""
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ._solve import Solve
 
 _MARGIN = 0.0005  # from a full or empty reservoir, as in DFL's QP
 _QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
+_OPTIONS: dict[str, Any] = {"expand": True, "detect_simple_bounds": True, **_QUIET}
 
 
 def solve_ipopt(
@@ -51,7 +53,7 @@ def solve_ipopt(
     program.minimize(-profit)
     program.set_initial(power, start_mw)
     program.set_initial(share, np.clip(run.volume_m3[1:] / full, _MARGIN, 1 - _MARGIN))
-    program.solver("ipopt", _QUIET | {"expand": True, "detect_simple_bounds": True})
+    program.solver("ipopt", _OPTIONS)
     try:
         answer = program.solve()
     except RuntimeError as error:

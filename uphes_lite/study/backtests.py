@@ -21,7 +21,7 @@ from ..tool.inputs.price_file import read_prices
 from ..tool.planning import plan_days
 from ..tool.reporting import day_table
 from .folder import Folder
-from .measured import two_years
+from .measured import belgium, two_years
 from .tables import gain_text, markdown
 
 PLANTS = ("mine", "two_units")
@@ -170,18 +170,29 @@ def focused_table(results: pd.DataFrame) -> pd.DataFrame:
 def write_page(
     folder: Folder, prices: str | None, first: str | None, column: str | None, dask: str | None
 ) -> None:
-    """Replace the tables of docs/backtests.md."""
-    if not prices:
-        raise InputError("name a price file, as in: make backtests PRICES=prices.csv")
-    page, days = folder.root / "docs/backtests.md", read_prices(prices, column=column)
-    first = first or f"{days[-1].date[:4]}-01-01"
+    """Replace the tables of docs/backtests.md.
+
+    Without `prices` they are of the fetched 2024 and 2025, and results/backtests.csv is stored.
+    """
+    years = (
+        [read_prices(prices, column=column)]
+        if prices
+        else [belgium(folder, y) for y in (2024, 2025)]
+    )
+    if not all(years):
+        raise InputError("run `make data` first, or name a file: make backtests PRICES=prices.csv")
+    page, days = folder.root / "docs/backtests.md", [day for year in years for day in year or []]
+    is_study, first = not (prices or first), first or f"{days[-1].date[:4]}-01-01"
     if (history := sum(day.date < first for day in days)) < 70 or history == len(days):
         cause = f"has {history} days before {first} and {len(days) - history} from it on"
-        raise InputError(f"{prices} {cause}; training needs 70 before it. Choose another with FROM")
+        fix = "training needs 70 before it. Choose another with FROM"
+        raise InputError(f"{prices or 'the fetched data'} {cause}; {fix}")
     text, results = page.read_text(encoding="utf-8"), run_all(days, first, {}, dask)
     span = f"{first} to {days[-1].date}, with history from {days[0].date}"
     parts = [f"From {span}. Money is in {days[0].currency}.\n"]
     parts += [f"### `{name}`\n\n{markdown(profit_table(results, name))}" for name in PLANTS]
     parts.append(f"### Training on profit\n\n{markdown(focused_table(results))}")
+    if is_study:
+        folder.write("backtests", results)
     write_text(page, _TABLES.sub(lambda _: "\n".join(parts), text))
     print(*parts, f"Wrote these tables to {page}.", sep="\n")

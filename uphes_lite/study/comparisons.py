@@ -60,7 +60,7 @@ def gain_text(differences: np.ndarray, block: int = 1) -> str:
 def mean_text(days: pd.DataFrame, rules: str, method: str) -> str:
     """A method's mean profit and, if it has seeds, the standard deviation between them."""
     seeds = by_seed(days, rules, method).mean(axis=1)
-    if len(seeds) == 1:
+    if np.ptp(seeds) == 0:
         return f"{seeds[0]:,.0f}"
     return f"{seeds.mean():,.0f} ± {seeds.std(ddof=1):.1f}"
 

@@ -58,7 +58,9 @@ def _wrong_modes(folder: Folder) -> pd.DataFrame:
             "wrong hours": wrong,
             "start": mean_text(rows, "cyclic", "start"),
             "after DFL": mean_text(rows, "cyclic", "dfl-pw"),
-            "less that with none wrong": _gain(pd.concat([rows, right]), "dfl-pw", "right"),
+            "less that with none wrong": _gain(
+                pd.concat([rows, right]), "dfl-pw", "right" if wrong else "dfl-pw"
+            ),
             "best with these modes": mean_text(rows, "cyclic", "locked"),
         }
         for wrong, rows in table.groupby("wrong")
@@ -128,13 +130,13 @@ def _scaling(folder: Folder) -> pd.DataFrame:
         )
         unit = next((name for name, size in _UNITS.items() if seconds >= size), "s")
         rough = float(f"{seconds / _UNITS[unit]:.1g}")
-        text = duration(rough) if rough < 1 else f"{rough:,.0f} {unit}"
+        text = f"{1e3 * rough:.0f} ms" if rough < 1 else f"{rough:,.0f} {unit}"
         return f"{duration(seconds)}, measured" if count == 1 else f"{text}, estimated"
 
     return pd.DataFrame(
         {
             "volumes in the state": count,
-            "DP's choices an hour": f"{work['exact'](count):.0e}",
+            "DP's choices an hour": f"10^{np.log10(float(work['exact'](count))):.1f}",
             NAMES["exact"]: time("exact", count),
             NAMES["dfl-free-start"]: time("dfl-free-start", count),
             "variables in DFL's QP": 4 * 24 * count,

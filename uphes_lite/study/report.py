@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .backtests import shares
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
@@ -38,6 +39,10 @@ def generated_files(folder: Folder) -> dict[str, str]:
     values = found | {"claims": markdown(claims), "tables": blocks}
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
     blocks["findings"] = _filled("findings.md.in", values)
+    mine = shares(folder.read("backtests"))["mine"]
+    kept = {"one": mine["ridge", 0, 1], "many": mine["ridge", 24, 1]}
+    kept["trained"] = mine["spo+", 0, 1] - mine["squared", 0, 1]
+    blocks["bidding"] = _filled("bidding.md.in", kept)
     readme = folder.root / "README.md"
     if readme.exists() and _BLOCK.search(text := readme.read_text(encoding="utf-8")):
         files["README.md"] = _BLOCK.sub(

@@ -53,7 +53,7 @@ def _lead(table: pd.DataFrame, method: str, over: str, block: int = 1) -> Findin
     return gain | {"text": text, "verdict": direction(gain["low"], gain["high"])}
 
 
-def _paper(folder: Folder) -> dict[str, Finding]:
+def _paper(folder: Folder) -> dict[str, Any]:
     days = folder.read("days")
 
     def share(rules: str, method: str, part: tuple[str, str]) -> float:
@@ -82,12 +82,14 @@ def _paper(folder: Folder) -> dict[str, Finding]:
         for column in ("volume_penalty_eur", "imbalance_eur")
     )
     saved = difference(days, "published", *network, "volume_penalty_eur")
-    end_head = head_timing(folder).loc["end", "start"].to_dict()
+    bounds = by_day(folder.read("bounds").assign(method=""), "cyclic", "", "bound_eur")
+    gap = (bounds - by_day(days, "cyclic", "exact")) / bounds
     return {
+        "bound": {"mean": gap @ bounds / bounds.sum(), "above": sum(gap > 1e-3), "worst": max(gap)},
         "pw": _change(days, "dfl-pw", "miqp-pw", 1.1),
         "gl": _change(days, "dfl-gl", "miqp-gl", 8.9),
         "untrained": share("cyclic", "dfl-gl", ("dfl-gl-untrained", "miqp-gl")),
-        "end_head": end_head | {"verdict": direction(end_head["low"], end_head["high"])},
+        "end_head": head_timing(folder).loc["end", "start"],
         "within": _change(days, "dfl-gl", "miqp-pw", -3.6),
         "speed": speed | {"verdict": f"{words} with a free solver"},
         "no_nn": _change(days, *network[::-1], -2.8),
@@ -131,16 +133,22 @@ def year(folder: Folder) -> dict[str, Finding]:
     }
 
 
-def curves(folder: Folder) -> dict[str, Finding]:
+def curves(folder: Folder) -> dict[str, Any]:
     """The findings of notebook 15, for the mean over the kinds of error."""
     judged = folder.read("wrong_curves").query(f"percent == {JUDGED}")
     table = judged.groupby(["method", "seed", "day"], as_index=False)["profit_eur"].mean()
     rivals = {"untrained": "dfl-true-untrained", "exact": "exact", "margin": "exact-margin"}
     rivals["refitted"] = "exact-refitted"
-    return {
-        f"curves_{name}": _lead(table, "dfl-true", rival) | {"regret": 0}
-        for name, rival in rivals.items()
-    }
+    optimum = by_day(folder.read("days"), "cyclic", "exact").mean()
+    lost = 1 - table.groupby("method")["profit_eur"].mean() / optimum
+    answer = (
+        "Learning pays when it mends the curves, and hardly when it sets DFL's weights: at errors "
+        f"of {JUDGED}%, the regret is {lost['exact']:.0%} for DP, {lost['dfl-true']:.0%} for DFL "
+        f"trained on the true outcomes, {lost['exact-margin']:.0%} for DP with a margin, and "
+        f"{lost['exact-refitted']:.0%} for DP refitted on those outcomes."
+    )
+    leads = {f"curves_{name}": _lead(table, "dfl-true", rival) for name, rival in rivals.items()}
+    return leads | {"curves_answer": answer}
 
 
 def verdicts(folder: Folder) -> dict[str, Any]:

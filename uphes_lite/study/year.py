@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.parallel import progress, spread
-from ..dfl import coarse_start, nearest_schedule, solve_dfl, solve_free
+from ..dfl import coarse_start, nearest_schedule, perturb, solve_dfl, solve_free
 from ..exact import solve_exact
 from ..miqp import solve_gl, solve_ipopt
 from ..prices import Day, stack
@@ -18,7 +18,8 @@ from .methods import refiner_of, scored
 from .networks import base_days, recipe
 
 
-def _unseeded(prices: np.ndarray) -> dict[str, np.ndarray]:
+def _unseeded(day: tuple[int, np.ndarray]) -> dict[str, np.ndarray]:
+    number, prices = day
     first = np.array(solve_gl(PLANT, CYCLIC, prices, solver="highs", search=False).power_mw)
     found = {
         "miqp-gl-first": first,
@@ -26,7 +27,8 @@ def _unseeded(prices: np.ndarray) -> dict[str, np.ndarray]:
         "exact": solve_exact(PLANT, CYCLIC, prices).power_mw,
     }
     if find_spec("casadi"):
-        found["ipopt-gl"] = np.array(solve_ipopt(PLANT, CYCLIC, prices, first).power_mw)
+        start = perturb(PLANT, CYCLIC, first, None, np.random.default_rng(number))
+        found["ipopt-gl"] = np.array(solve_ipopt(PLANT, CYCLIC, prices, start).power_mw)
     return found
 
 
@@ -34,7 +36,7 @@ def _schedules(
     folder: Folder, prices: np.ndarray, dask: str | None
 ) -> Iterator[tuple[str, int, np.ndarray]]:
     with progress("An unseen year", len(prices)) as bar:
-        days = spread(_unseeded, list(prices), 16, bar, dask)
+        days = spread(_unseeded, [*enumerate(prices)], 16, bar, dask)
     plans = {method: np.array([day[method] for day in days]) for method in days[0]}
     library = base_days(folder, recipe(CYCLIC, "dfl-gl", 0))
     plans["lookup"], first = nearest_schedule(prices, library), plans["miqp-gl-first"]
@@ -43,9 +45,10 @@ def _schedules(
     def refined(method: str, seed: int, start: np.ndarray) -> np.ndarray:
         return solve_dfl(refiner_of(folder, CYCLIC, method, seed), PLANT, CYCLIC, prices, start)
 
-    yield "dfl-gl-untrained", 0, refined("dfl-gl-untrained", 0, first)
     for seed in folder.seeds:
-        yield from ((m, seed, refined(m, seed, first)) for m in ("dfl-gl", "dfl-gl-tuned"))
+        start = perturb(PLANT, CYCLIC, first, None, np.random.default_rng([seed, 1]))
+        for method in ("dfl-gl", "dfl-gl-tuned", "dfl-gl-untrained"):
+            yield method, seed, refined(method, seed, start)
         yield "dfl-lookup", seed, refined("dfl-gl", seed, plans["lookup"])
         refiner = refiner_of(folder, CYCLIC, "dfl-free", seed)
         yield "dfl-free", seed, np.array([solve_free(refiner, PLANT, CYCLIC, p) for p in prices])
