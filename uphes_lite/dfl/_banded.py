@@ -154,7 +154,9 @@ def solve(
             pull[t, 0] -= data[GAIN, t]
             x = value[t, VOLUME]
         left = np.abs(_multipliers(data, rows, pull, end_head)[3]).max()
-        solved[n] = left < 1e-4 * (1 + np.abs(data[GAIN]).max()) and value[:, 3:5].max() < 1e-7
+        idle_pull = np.abs(pull[:, 3:5] * value[:, 3:5]).max()  # of a limit that does not bind
+        is_best = left + idle_pull < 1e-4 * (1 + np.abs(data[GAIN]).max())
+        solved[n] = is_best and value[:, 3:5].max() < 1e-7
     return values, pulls, solved
 
 

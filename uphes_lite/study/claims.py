@@ -51,9 +51,15 @@ KINDS = {
 Claim = tuple[str, float, float, str, str]  # text, the paper's figure, ours, kind, notebook
 
 
-def _claims(folder: Folder, rules: str, seed: int) -> list[Claim]:
-    """What a study of this one seed would find."""
-    days, noise = (folder.read(name).query(f"seed in (0, {seed})") for name in ("days", "noise"))
+def _one_seed(table: pd.DataFrame, number: int) -> pd.DataFrame:
+    """By its place, since an edited notebook may have run other seeds, or fewer."""
+    seeds = sorted(set(table["seed"]) - {0})
+    return table[table["seed"].isin([0, seeds[number % len(seeds)]])]
+
+
+def _claims(folder: Folder, rules: str, number: int) -> list[Claim]:
+    """What a study of one seed would find."""
+    days, noise = (_one_seed(folder.read(name), number) for name in ("days", "noise"))
     fits = folder.read("curve_fit")
     errors = folder.read("approximation").set_index(["function", "model", "rules"])
 
@@ -148,7 +154,10 @@ def _judged(kind: Kind, paper: float, seeds: np.ndarray) -> str:
 
 def claims_table(folder: Folder) -> pd.DataFrame:
     """The verdict compares the paper with `published`, the rules that its figures came from."""
-    found, rows = [[_claims(folder, rules, seed) for seed in folder.seeds] for rules in RULES], []
+    found, rows = (
+        [[_claims(folder, rules, n) for n in range(len(folder.seeds))] for rules in RULES],
+        [],
+    )
     for index, (text, paper, _, name, book) in enumerate(found[0][0]):
         kind, ours = KINDS[name], np.array([[one[index][2] for one in seeds] for seeds in found])
         verdict = "–" if name == "time" else _judged(kind, paper, ours[0])

@@ -21,9 +21,8 @@ def _filled(template: str, values: dict[str, Any]) -> str:
 
 def _words(found: dict[str, Any], claims: pd.DataFrame) -> str:
     """Every verdict, for a rerun to be compared with."""
-    rows = [
-        (name, f["verdict"]) for name, f in found.items() if isinstance(f, dict) and "verdict" in f
-    ]
+    findings = {name: finding for name, finding in found.items() if isinstance(finding, dict)}
+    rows = [(f"{name}: {f['claim']}", f["verdict"]) for name, f in findings.items() if "claim" in f]
     rows += claims.query("verdict != '–'")[["claim", "verdict"]].to_numpy().tolist()
     return pd.DataFrame(rows, columns=["claim", "verdict"]).to_csv(index=False, lineterminator="\n")
 

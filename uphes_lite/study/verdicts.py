@@ -40,17 +40,17 @@ def _change(
     present = days[days["method"] == method]["rules"].unique()
     found = {rules: difference(days, rules, method, over) for rules in present}
     words = verdict(claimed, found[judged]["low_pct"], found[judged]["high_pct"])
-    return {rules: _PERCENT.format(**gain) for rules, gain in found.items()} | {"verdict": words}
+    texts = {rules: _PERCENT.format(**gain) for rules, gain in found.items()}
+    return texts | {"claim": f"{method} less {over}", "verdict": words}
 
 
 def _lead(table: pd.DataFrame, method: str, over: str, block: int = 1) -> Finding:
     """A difference under `cyclic` for which no size was claimed."""
     gain = difference(table, "cyclic", method, over, block=block)
-    digits = "+z,.0f" if abs(gain["high"] - gain["low"]) > 20 else "+z.1f"
-    text = "{:{d}} EUR a day ({:{d}} to {:{d}})".format(
-        *map(gain.get, ("mean", "low", "high")), d=digits
-    )
-    return gain | {"text": text, "verdict": direction(gain["low"], gain["high"])}
+    digits = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f"
+    text = "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain)
+    words = direction(gain["low"], gain["high"])
+    return gain | {"text": text, "claim": f"{method} less {over}", "verdict": words}
 
 
 def _paper(folder: Folder) -> dict[str, Any]:
@@ -91,13 +91,14 @@ def _paper(folder: Folder) -> dict[str, Any]:
         "untrained": share("cyclic", "dfl-gl", ("dfl-gl-untrained", "miqp-gl")),
         "end_head": head_timing(folder).loc["end", "start"],
         "within": _change(days, "dfl-gl", "miqp-pw", -3.6),
-        "speed": speed | {"verdict": f"{words} with a free solver"},
+        "speed": speed | {"claim": "300 times quicker", "verdict": f"{words} with a free solver"},
         "no_nn": _change(days, *network[::-1], -2.8),
         "tuned": _lead(days, "dfl-pw", "dfl-pw-tuned"),
         "no_rec": _change(days, "dfl-pw-no-rec", "dfl-pw", -1.0),
-        "dominant": dominant | {"verdict": verdict(claimed, gain["low"], gain["high"])},
+        "dominant": dominant
+        | {"claim": "the network's share", "verdict": verdict(claimed, gain["low"], gain["high"])},
         "fig6": saved
-        | {"volume": volume, "imbalance": imbalance}
+        | {"volume": volume, "imbalance": imbalance, "claim": "the volume penalty"}
         | {"verdict": verdict(265 - 515, saved["low"], saved["high"])},
     }
 
@@ -114,7 +115,9 @@ def journal(folder: Folder) -> dict[str, Finding]:
         "rnn": _lead(days, "dfl-gl", "dfl-gl-rnn"),
         "mlp": _lead(days, "dfl-gl", "dfl-gl-mlp"),
         "ipopt": _lead(folder.read("ipopt"), "ipopt-pw", "dfl-pw"),
-        "modes": _lead(modes.assign(method=modes["wrong"].astype(str)), "1", "0"),
+        "modes": _lead(
+            modes.assign(method=modes["wrong"].map("{} wrong".format)), "1 wrong", "0 wrong"
+        ),
         "lookup": _change(pd.concat([days, lookup]), "dfl-lookup", "miqp-pw", -8, "cyclic")
         | {"further": {rules: 1 - regret(further, "dfl-lookup", rules) for rules in RULES}},
     }
