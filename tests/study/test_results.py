@@ -21,6 +21,7 @@ from uphes_lite.study import analysis, networks, tables
 from uphes_lite.study import verify as checks
 from uphes_lite.study.baselines import EASY_DAYS, authors_days, problems, solves
 from uphes_lite.study.folder import Folder
+from uphes_lite.study.verdicts import verdicts
 from uphes_lite.study.verify import verify
 
 
@@ -133,6 +134,14 @@ def test_workers_train_alike_whatever_instructions_torch_is_offered(checkout, tm
     settings = (os.environ | {"ATEN_CPU_CAPABILITY": name} for name in ("default", "avx2"))
     one, other = (subprocess.check_output(command, env=setting) for setting in settings)
     assert one == other and b"0." in one
+
+
+def test_the_readmes_fixed_words_agree_with_the_results(checkout):
+    found = verdicts(checkout)
+    pw = tables.difference(checkout.read("days"), "cyclic", "dfl-pw", "miqp-pw")
+    assert 0 < pw["pct"] < 2 and found["end_head"]["mean"] < 0 and found["untrained"] > 0.9
+    assert found["year_exact"]["regret"] > found["year_exact"]["before"]
+    assert found["curves_refitted"]["high"] < -5 * abs(found["curves_untrained"]["mean"])
 
 
 def test_exact_is_within_a_thousandth_of_the_bound(checkout):

@@ -9,6 +9,7 @@ import pandas as pd
 from .folder import KEYS, Folder
 
 _SAME_EUR = 0.01
+_ROUNDING_EUR = 0.1  # by which a mean may move where a last digit breaks a tie another way
 
 
 def committed(name: str) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def _profits(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
         move, spread = seeds[1].mean() - seeds[0].mean(), max(s.max() - s.min() for s in seeds)
         if ((both[1] - both[0]).abs() <= _SAME_EUR).all():
             same += 1
-        elif abs(move) <= spread + _SAME_EUR:
+        elif abs(move) <= spread + _ROUNDING_EUR:
             within.append(abs(move))
         else:
             beyond.append(f"{method} under {rules}, by {move:+.2f} EUR a day")

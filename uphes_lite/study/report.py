@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .backtests import shares
+from .backtests import focused_table, shares
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
@@ -27,6 +27,12 @@ def _words(found: dict[str, Any], claims: pd.DataFrame) -> str:
     return pd.DataFrame(rows, columns=["claim", "verdict"]).to_csv(index=False, lineterminator="\n")
 
 
+def _bidding(results: pd.DataFrame) -> str:
+    mine, trained = shares(results)["mine"], focused_table(results).set_index("plant")
+    values = {"one": mine["ridge", 0, 1], "many": mine["ridge", 24, 1]}
+    return _filled("bidding.md.in", values | {"trained": trained.loc["mine", "gain of SPO+"]})
+
+
 def generated_files(folder: Folder) -> dict[str, str]:
     """What each generated file should hold, by path below the study's root."""
     files = {path: text for name in TABLES for path, text in table_files(folder, name).items()}
@@ -38,10 +44,7 @@ def generated_files(folder: Folder) -> dict[str, str]:
     values = found | {"claims": markdown(claims), "tables": blocks}
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
     blocks["findings"] = _filled("findings.md.in", values)
-    mine = shares(folder.read("backtests"))["mine"]
-    kept = {"one": mine["ridge", 0, 1], "many": mine["ridge", 24, 1]}
-    kept["trained"] = mine["spo+", 0, 1] - mine["squared", 0, 1]
-    blocks["bidding"] = _filled("bidding.md.in", kept)
+    blocks["bidding"] = _bidding(folder.read("backtests"))
     readme = folder.root / "README.md"
     if readme.exists() and _BLOCK.search(text := readme.read_text(encoding="utf-8")):
         files["README.md"] = _BLOCK.sub(
