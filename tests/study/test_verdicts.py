@@ -86,3 +86,8 @@ def test_a_rerun_is_told_what_moved(checkout, tmp_path, monkeypatch):
 def test_without_git_the_shipped_results_are_the_committed_ones(checkout, monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert agreement.committed("days").equals(checkout.read("days"))
+
+
+def test_missing_committed_results_stop_no_run(checkout, tmp_path, monkeypatch):
+    monkeypatch.setattr(Folder, "shipped", lambda: Folder(tmp_path))
+    assert agreement.agreement(checkout).count("is not compared") == 2

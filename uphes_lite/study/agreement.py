@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from ..errors import InputError
 from .folder import KEYS, Folder
 
 _SAME_EUR = 0.01
@@ -55,6 +56,10 @@ def _verdicts(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
 
 def agreement(rerun: Folder) -> str:
     """A few lines. A result is one method under one set of rules, on the test days."""
-    lines = _profits(committed("days"), rerun.read("days"))
-    lines += _verdicts(committed("verdicts"), rerun.read("verdicts"))
+    lines = []
+    for name, compare in (("days", _profits), ("verdicts", _verdicts)):
+        try:
+            lines += compare(committed(name), rerun.read(name))
+        except (InputError, KeyError, ValueError):  # no reason to lose the run
+            lines.append(f"No readable results/{name}.csv is committed, so that is not compared.")
     return "\n  ".join(["Against the committed results:", *lines])
