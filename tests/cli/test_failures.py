@@ -228,6 +228,7 @@ def test_notebooks_run_in_this_environment_whatever_python3_is(tmp_path, monkeyp
 
 def test_the_source_archive_holds_only_tracked_files(checkout, tmp_path):
     tracked = ["pyproject.toml", "hatch_build.py", "README.md", "LICENSE", "uphes_lite/__init__.py"]
+    tracked.append("uphes_lite/study/files.toml")
     checkout.copy(Folder(tmp_path), *tracked)
     for command in (["init", "-q"], ["add", "."]):
         subprocess.run(["git", *command], cwd=tmp_path, check=True)
