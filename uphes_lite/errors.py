@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+_IS_COMMAND = ContextVar("is_command", default=False)
 
 
 class InputError(ValueError):
@@ -18,6 +19,24 @@ class SolveError(RuntimeError):
 
 class Notice(UserWarning):
     """The work goes on, but the user should know something about it."""
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Within this block, messages name options as flags."""
+    token = _IS_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        _IS_COMMAND.reset(token)
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as its user would type it: `--start-m3 5` in a command, or else `start_m3=5`."""
+    if not _IS_COMMAND.get():
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
 
 
 def notice(text: str) -> None:

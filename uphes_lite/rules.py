@@ -32,6 +32,8 @@ class Rules:
         0.0
     )  # the share of the lower volume's range that plans keep from its ends
     start_units: int = added(0)  # running before the first period; negative as pumps
+    # Money per MWh of stored generation. If given, it takes the place of the target.
+    water_value_eur_mwh: float | None = added(None)
 
     def check(self, plant: Plant) -> None:
         least, most = plant.range_m3

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cache
 
-from ..errors import InputError, Notice, SolveError
+from ..errors import InputError, Notice, SolveError, command_line
 
 
 def add_run_options(parser: argparse.ArgumentParser, solver: bool = True) -> None:
@@ -27,7 +27,7 @@ def run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None)
     say_once = cache(lambda text: print(f"notice: {text}", file=sys.stderr))
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), command_line():
             warnings.simplefilter("always", Notice)
             warnings.showwarning = lambda text, *_: say_once(str(text))  # type: ignore[assignment]
             options.run(options)

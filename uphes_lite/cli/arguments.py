@@ -8,6 +8,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from .._support.command import add_run_options
+from .reading import add_forecast, add_reading
 
 _PRICES = "a CSV, TSV, xlsx or ENTSO-E XML file of day-ahead prices"
 
@@ -31,28 +32,6 @@ def _date(text: str) -> date:
         raise argparse.ArgumentTypeError(f"must be a date like 2025-03-31, not {text}") from None
 
 
-def _condition(text: str) -> tuple[str, str]:
-    name, equals, value = text.partition("=")
-    if not (name and equals):
-        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, not {text}")
-    return name.strip(), value.strip()
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    about = "The first line of the output says how a file was read. These override its parts."
-    add = parser.add_argument_group("reading", about).add_argument
-    add("--column", metavar="NAME", help="any unique part of the price column's name")
-    add("--unit", help="of the prices, such as USD/MWh or ct/kWh")
-    about = "keep the rows with this value; may be repeated"
-    add("--where", metavar="NAME=VALUE", type=_condition, action="append", default=[], help=about)
-    add("--time-column", metavar="NAME", help="the column that tells the time")
-    add("--times", choices=["start", "end"], help="which end of its period a time is")
-    add("--step", metavar="MINUTES", type=int, choices=[5, 15, 30, 60], help="a period's length")
-    add("--file-timezone", metavar="ZONE", help="of times with no offset (--timezone)")
-    add("--timezone", metavar="ZONE", default="Europe/Brussels", help="cuts days (%(default)s)")
-    add("--skip-gaps", action="store_true", help="leave out faulty days, and list them")
-
-
 def _add_start(add: Callable[..., object]) -> None:
     add("--start-m3", metavar="V", type=float, help="the lower volume when the first day starts")
 
@@ -73,14 +52,13 @@ def _add_outputs(add: Callable[..., object]) -> None:
     add("--plot", metavar="FILE.png", type=Path, help="draw the schedule")
 
 
-def _add_bidding(add: Callable[..., object]) -> None:
+def _add_bidding(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("prices", metavar="PRICES", type=Path, help=_PRICES)
     about = "bid an exclusive group of up to N plans (one plan, at any price)"
     add("--profiles", metavar="N", type=_count, help=about)
     _add_horizon(add)
-    about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
-    add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
-    add("--forecast-column", metavar="NAME", help="in a file of forecasts that has several")
+    add_forecast(parser)
     _add_start(add)
 
 
@@ -108,14 +86,14 @@ def _score(parser: argparse.ArgumentParser) -> None:
 
 def _bid(parser: argparse.ArgumentParser) -> None:
     """Write the bids for the day after the prices end."""
-    _add_bidding(parser.add_argument)
+    _add_bidding(parser)
     parser.add_argument("--out", metavar="BIDS.csv", type=Path, required=True, help="the bids")
 
 
 def _backtest(parser: argparse.ArgumentParser) -> None:
     """Bid for each past day as if its prices were unknown, and run the plant."""
     add = parser.add_argument
-    _add_bidding(add)
+    _add_bidding(parser)
     about = "the first day to bid for; earlier ones are history"
     add("--from", dest="first", metavar="DATE", type=_date, required=True, help=about)
     _add_outputs(add)
@@ -161,5 +139,5 @@ def build_parser() -> argparse.ArgumentParser:
             child.add_argument(
                 "--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)"
             )
-            _add_reading(child)
+            add_reading(child)
     return parser

@@ -1,9 +1,10 @@
 """The best plans for many price scenarios, solved side by side."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import joblib
 import numba
@@ -14,6 +15,8 @@ from ._lanes import LANES
 from ._solve import ATTEMPTS, VOLUMES, Task, solve
 
 _MOST_BYTES = 400e6  # of values, for all threads together
+# The money that some volumes are worth, with a row for each signed number of units or one for all.
+Worth: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
 
 class Batch(NamedTuple):
@@ -22,13 +25,14 @@ class Batch(NamedTuple):
     end_m3: np.ndarray  # (scenarios,)
 
 
-def worth_eur(task: Task, prices: np.ndarray, volumes: int = VOLUMES) -> np.ndarray:
-    """What these prices will earn from each number of running units and each grid volume."""
+def worth_eur(task: Task, prices: np.ndarray, lead: int, volumes: int = VOLUMES) -> Worth:
+    """What these prices will earn, if they begin `lead` periods after the task's start."""
     _, _, grid, table, costs = task.setting(volumes)
     rate, stiffness = map(float, task.penalties(prices, 0))
     charge = rate * np.maximum(grid.volumes_m3 - task.end_m3, 0)
     market = task.market(prices)
-    return _recursion.backward(table, costs, market, charge, len(prices), stiffness)[0]
+    rows = _recursion.backward(table, costs, market, charge, len(prices), stiffness)[0]
+    return lambda volume: np.array([np.interp(volume, grid.volumes_m3, row) for row in rows])
 
 
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
@@ -40,7 +44,7 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
 def solve_batch(
     task: Task,
     scenarios: np.ndarray,
-    worth: np.ndarray | None = None,
+    worth: Worth | None = None,
     volumes: int = VOLUMES,
     threads: int | None = None,
 ) -> Batch:
@@ -51,6 +55,7 @@ def solve_batch(
     """
     setting, market = task.setting(volumes), task.market(scenarios[0])
     excess = np.maximum(setting.grid.volumes_m3 - task.end_m3, 0)
+    ends = worth(setting.grid.volumes_m3) if worth else None
     shape = (scenarios.shape[1] + 1, task.states, volumes, LANES)
 
     most = min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
@@ -60,12 +65,13 @@ def solve_batch(
         value = _aligned(shape)
         for rows in chunks:
             filled = scenarios[np.resize(rows, LANES)]
-            if worth is None:
+            if ends is None:
                 value[-1] = -np.outer(excess, task.penalties(filled, attempt)[0])
             else:
-                value[-1] = (worth - worth.max())[..., None]
+                value[-1] = (ends - ends.max())[..., None]
             gains = np.ascontiguousarray(task.step_h * filled)
-            _lanes.backward(setting.table, setting.costs, gains.T.astype(np.float32, "C"), value)
+            lanes = gains.T.astype(np.float32, "C")
+            _lanes.backward(setting.table, setting.costs, lanes, market.allowed, value)
             plans[:, rows] = _lanes.follow(setting, market, value, gains[: len(rows)], task.start)
 
     plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))

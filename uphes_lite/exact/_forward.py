@@ -158,7 +158,7 @@ def _decide(
             start *= max(abs(running) - max(sign * before, 0), 0)
             goal = _Goal(terms_for(costs, running, gain, position), grid, later)
             may_win = not period.operating or _may_win(table, k, cell, goal, now, start)
-            if may_win == likely and market.allowed[t, sign]:
+            if may_win == likely and market.allowed[t, running]:
                 option = Option(plant, period, volume, h, running, careful)
                 _, p, after, total = _best_bid(option, goal)
                 if total - start > best:

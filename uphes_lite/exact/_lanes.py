@@ -57,7 +57,9 @@ def _improve(
 
 
 @jit
-def backward(table: Transitions, costs: Costs, gain: np.ndarray, value: np.ndarray) -> None:
+def backward(
+    table: Transitions, costs: Costs, gain: np.ndarray, allowed: np.ndarray, value: np.ndarray
+) -> None:
     """Fill `value`, of shape (periods + 1, units, volumes, LANES), from its last period back."""
     periods, states, size = len(gain), value.shape[1], value.shape[2]
     flat = value.reshape(periods + 1, states, size * LANES)
@@ -86,6 +88,8 @@ def backward(table: Transitions, costs: Costs, gain: np.ndarray, value: np.ndarr
             before, after = value[t, running % states], value[t + 1, running % states]
             if states > 1:
                 flat[t, running % states].fill(-np.inf)
+            if not allowed[t, running]:
+                continue
             for m in range(np.uint64(stops[k]), np.uint64(stops[k + 1])):
                 part, mw, cost = numbers[m, 0], numbers[m, 1], numbers[m, 2]
                 _improve(before, places[m, 0], after, places[m, 1], part, price, mw, cost)  # type: ignore

@@ -42,7 +42,7 @@ class Costs(NamedTuple):
 class Market(NamedTuple):
     gain: np.ndarray  # (periods,), money per MW
     position_mw: np.ndarray  # (periods,), already sold
-    allowed: np.ndarray  # (periods, 3), by the mode's sign: idle, turbine, pump
+    allowed: np.ndarray  # (periods, 2 × units + 1), by the signed number of running units
 
 
 class Terms(NamedTuple):
@@ -148,7 +148,7 @@ def backward(
             for i in range(size if may_idle else 0):
                 value[t, 0, i] = value[t + 1, 0, i] - costs.spread * abs(position)
             for k, running in enumerate(table.options):
-                if not market.allowed[t, np.sign(running)]:
+                if not market.allowed[t, running]:
                     continue
                 now, later = value[t, running % states], value[t + 1, running % states]
                 terms = terms_for(costs, running, market.gain[t], position)

@@ -73,6 +73,7 @@ class Task:
     modes: np.ndarray | None = None
     position_mw: np.ndarray | None = None  # already sold; a change costs the spread
     spread_eur_mwh: float = 0.0
+    available: np.ndarray | None = None  # (periods, 2): the most turbines, and the most pumps
 
     @property
     def period(self) -> Period:
@@ -104,13 +105,16 @@ class Task:
     def market(self, prices: np.ndarray) -> Market:
         periods = prices.shape[-1]
         position = np.zeros(periods) if self.position_mw is None else np.array(self.position_mw)
-        allowed = np.ones((periods, 3), dtype=bool)
+        running = np.r_[: self.plant.units + 1, -self.plant.units : 0]
+        allowed = np.ones((periods, len(running)), dtype=bool)
+        if self.available is not None:
+            allowed = (running <= self.available[:, :1]) & (-running <= self.available[:, 1:])
         if self.modes is not None:
             if np.shape(self.modes) != (periods,) or not np.isin(self.modes, (1, -1, 0)).all():
                 raise InputError(
                     f"modes must be {periods} values of 1 (turbine), -1 (pump) or 0 (idle)"
                 )
-            allowed = np.asarray(self.modes)[:, None] == [0, 1, -1]
+            allowed &= np.asarray(self.modes)[:, None] == np.sign(running)
         return Market(self.step_h * prices, position, allowed)
 
     def penalties(self, prices: np.ndarray, attempt: int) -> tuple[np.ndarray, np.ndarray]:

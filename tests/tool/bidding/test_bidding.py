@@ -69,7 +69,9 @@ def test_a_batch_earns_what_single_plans_do(plants, prices, name, parts):
 def test_a_batch_with_the_worth_of_later_days_is_their_joint_plan(plants, prices):
     plant, rules = plants["mine"]
     task = Task(plant, rules, 1.0, True, rules.target_m3)
-    first = solve_batch(replace(task, hard_target=False), prices[:4], worth_eur(task, prices[5]))
+    first = solve_batch(
+        replace(task, hard_target=False), prices[:4], worth_eur(task, prices[5], 24)
+    )
     for day, end in zip(prices, first.end_m3, strict=False):
         joint = solve_exact(plant, rules, np.r_[day, prices[5]]).power_mw
         assert end == approx(simulate(plant, rules, joint).volume_m3[24], abs=3000)

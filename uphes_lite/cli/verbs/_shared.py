@@ -1,22 +1,19 @@
-"""What the verbs share: checking outputs, reading options, and reporting."""
+"""What the verbs share: checking outputs, and reporting."""
 
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from ..._support.files import check_outputs, is_standard, replacing
 from ...errors import InputError
 from ...plant import Plant
 from ...rules import Rules
 from ...tool.frames import plant_and_rules
-from ...tool.inputs import Options
 from ...tool.inputs.plant_file import plant_inputs
 from ...tool.planning import Outcome
-from ...tool.reporting import aligned, write_schedule
+from ...tool.reporting import write_schedule
 
 
 def begin(args: Namespace, *inputs: Path | None, rules: str | None = None) -> tuple[Plant, Rules]:
@@ -31,21 +28,9 @@ def begin(args: Namespace, *inputs: Path | None, rules: str | None = None) -> tu
     return plant_and_rules(args.plant, rules or args.rules, args.start_m3)
 
 
-def reading(args: Namespace) -> Options:
-    given = {part.name: getattr(args, part.name, None) for part in fields(Options)}
-    if len(where := dict(args.where)) < len(set(args.where)):
-        raise InputError("--where names a column twice; a row has only one value in it")
-    parts: dict[str, Any] = given | {"where": where}
-    return Options(**parts)
-
-
 def say(args: Namespace, text: str) -> None:
     """On standard output, unless that carries the table."""
     print(text, file=sys.stderr if args.out and is_standard(args.out) else sys.stdout, flush=True)
-
-
-def say_read(args: Namespace, *files: object) -> None:
-    say(args, "\n".join(aligned({"read": str(file)}) for file in files))
 
 
 def write(

@@ -6,22 +6,16 @@ from typing import Any
 
 from ..._support.files import write_table
 from ...tool import bidding
-from ...tool.bidding.forecasts import HISTORY
-from ...tool.inputs.price_file import load_prices, load_with_forecast
 from ...tool.inputs.schedule_file import load_position
 from ...tool.reporting import aligned
-from ._shared import ahead, begin, reading, say, say_read, write
+from ._reading import read_history, reading, say_read
+from ._shared import ahead, begin, say, write
 
 
 def _bidding(args: Namespace) -> dict[str, Any]:
     """The arguments that `bid` and `backtest` share."""
     plant, rules = begin(args, Path(args.forecast), rules="operating")
-    if (forecast := args.forecast) in HISTORY:
-        days, *files = load_prices(args.prices, reading(args))
-    else:
-        source = (args.forecast, args.forecast_column)
-        days, forecast, files = load_with_forecast(args.prices, reading(args), *source)
-    say_read(args, *files)
+    days, forecast = read_history(args)
     shared = {name: getattr(args, name) for name in ("profiles", "horizon", "timezone")}
     return shared | {"plant": plant, "rules": rules, "prices": days, "forecast": forecast}
 

@@ -8,7 +8,8 @@ from ...tool.inputs.price_file import load_prices
 from ...tool.inputs.schedule_file import describe_pair, load_schedule
 from ...tool.planning import plan_days, replay
 from ...tool.reporting import aligned, day_table, summary
-from ._shared import ahead, begin, reading, say, say_read, write
+from ._reading import reading, say_read
+from ._shared import ahead, begin, say, write
 
 
 def schedule(args: Namespace) -> None:

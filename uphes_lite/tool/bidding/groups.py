@@ -98,11 +98,10 @@ class _Candidates:
     def __init__(self, plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> None:
         self.today, *later = forecasts
         self.task = Task(plant, rules, self.today.step_h, True, rules.target_m3)
-        self.grid_m3, self.later = self.task.setting(_VOLUMES).grid.volumes_m3, None
+        self.later = None
         if later:
-            self.later = worth_eur(
-                self.task, np.concatenate([d.prices_eur_mwh for d in later]), _VOLUMES
-            )
+            prices = np.concatenate([day.prices_eur_mwh for day in later])
+            self.later = worth_eur(self.task, prices, len(self.today.prices_eur_mwh), _VOLUMES)
             self.task = replace(self.task, hard_target=False)
 
     def _worth_eur(self, volume_m3: np.ndarray, units: np.ndarray) -> np.ndarray:
@@ -111,7 +110,7 @@ class _Candidates:
         if self.later is None:
             rate = rules.water_value_eur_m3(self.task.plant, self.today.prices_eur_mwh)
             return rate * (rules.target_m3 - volume_m3)
-        by_units = np.array([np.interp(volume_m3, self.grid_m3, row) for row in self.later])
+        by_units = self.later(volume_m3)
         return by_units[units % len(by_units), np.arange(len(units))]
 
     def choose(self, planned: np.ndarray, scenarios: np.ndarray, profiles: int) -> Group:

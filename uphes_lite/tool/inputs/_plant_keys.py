@@ -43,6 +43,7 @@ _FORMAT_2 = _LISTS | {
     "pumping_fee_eur_mwh": (0, 1e6),
     "bid_tick_mw": (0, 1e4),
     "margin": (0, 0.49),
+    "water_value_eur_mwh": (-1e6, 1e6),
 }
 _RANGES = _FORMAT_1 | _FORMAT_2
 _KEYS = ["format_version", *_RANGES, "curve_table"]

@@ -42,6 +42,7 @@ def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules
         plant = _plant(settings, fitted)
         found = rules_for(plant, rules or ("cyclic", "operating")[settings["format_version"] - 1])
         keys = ("start_m3", "target_m3", *("bid_tick_mw", "margin") * found.operating)
+        keys += ("water_value_eur_mwh",)
         given: dict[str, Any] = {key: float(settings[key]) for key in keys if key in settings}
         found = replace(found, **given)
         found.check(plant)
