@@ -21,7 +21,7 @@ from uphes_lite.dfl import qp as layers
 from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
-from uphes_lite.exact._solve import Task, _tables
+from uphes_lite.exact._task import Task, _tables
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC
@@ -125,7 +125,8 @@ def set_up(scratch: Path) -> str:
     )
     cold, warm = (process("-c", script, NUMBA_CACHE_DIR=str(scratch))[0] for _ in range(2))
     period = Task(PLANT, CYCLIC, 1.0, False, CYCLIC.target_m3).period
-    tables = best_of(5, lambda: _tables.__wrapped__(PLANT, period, CYCLIC.target_m3, exact.VOLUMES))
+    grid = (CYCLIC.target_m3, exact.VOLUMES, PLANT.range_m3)
+    tables = best_of(5, lambda: _tables.__wrapped__(PLANT, period, *grid))
     return (
         f"For exact, compilation takes {duration(cold - warm)} once per installation, start-up "
         f"{duration(warm)} once per process, and the tables {duration(tables)} per plant and step."

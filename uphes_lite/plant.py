@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from ._support.arrays import Array, namespace
 from ._support.files import added
-from .curves import Machine
+from .curves import WATER_N_M3, Machine
 from .reservoirs import Frustum, LevelTable, Spheres
 
 # Fitted to the measured table of Zheng, Boldocký, Dvorkin and Drgoňa: see data/README.md.
 _MACHINE = Machine.from_json((Path(__file__).parent / "data" / "machine.json").read_text())
+_GAUSS = ((np.transpose(np.polynomial.legendre.leggauss(8)) + np.array([1, 0])) / 2).tolist()
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,25 @@ class Plant:
         return max(0.0, self.total_m3 - self.upper.capacity_m3), min(
             self.capacity_m3, self.total_m3
         )
+
+    @cached_property
+    def day_m3(self) -> float:
+        """The most water that 24 hours of generating, or of pumping, can move."""
+        heads = self.head_m(np.linspace(*self.range_m3, 65))
+        curves = (curve for _, curve in self.machine.modes)
+        flows = [curve.flow_m3s(mw, heads) for curve in curves for mw in curve.limits_mw(heads)]
+        return 86_400 * self.units * float(np.abs(flows).max())
+
+    @cached_property
+    def best_efficiency(self) -> float:
+        """The turbine's, at which stored water counts as energy."""
+        return self.machine.efficiency_range()["turbine"][1]
+
+    def generation_mwh(self, first_m3: float, last_m3: Array) -> Array:
+        """The energy in the water that takes the lower volume from the first to the last."""
+        moved = last_m3 - first_m3
+        heads = sum(weight * self.head_m(first_m3 + part * moved) for part, weight in _GAUSS)
+        return WATER_N_M3 * self.best_efficiency / 3.6e9 * heads * moved
 
     @property
     def is_smooth(self) -> bool:

@@ -29,6 +29,15 @@ class Day:
 
 
 @dataclass(frozen=True, eq=False)
+class Trades:
+    """What was traded within a day that was planned again. Each part has a value for each period."""
+
+    day_ahead_mw: np.ndarray  # the position that the auction left
+    cash_eur: np.ndarray  # from all trades since, less their spread
+    price_eur_mwh: np.ndarray  # the latest real one; NaN where there is only a forecast
+
+
+@dataclass(frozen=True, eq=False)
 class Bids:
     """One day of a schedule."""
 
@@ -38,6 +47,9 @@ class Bids:
     units_running: np.ndarray | None = None  # (periods,), likewise; 0 leaves it to the plant
     flow_m3s: np.ndarray | None = None  # (periods,), likewise
     volume_m3: np.ndarray | None = None  # (periods,), likewise, at each period's end
+    start_units: int = 0  # running before the first period; negative as pumps
+    is_forecast: bool = False  # the day's prices are
+    trades: Trades | None = None  # the day's prices are then the day-ahead ones
 
 
 def resample(values: np.ndarray, step_h: float, wanted_h: float) -> np.ndarray:

@@ -43,6 +43,8 @@ class Rules:
                     f"{field} is {getattr(self, field):.10g}, but the lower reservoir holds "
                     f"{least:.10g} to {most:.10g} m³"
                 )
+        if not abs(self.water_value_eur_mwh or 0) <= 1e9:
+            raise InputError(f"the water value must be a price, not {self.water_value_eur_mwh}")
         if abs(self.start_units) > plant.units:
             raise InputError(f"start_units is {self.start_units}, but the plant has {plant.units}")
 
@@ -55,6 +57,8 @@ class Rules:
         if self.operating:
             fix = "use the method exact, or the rules cyclic"
             raise InputError(f"{method} cannot plan under the operating rules; {fix}")
+        if self.water_value_eur_mwh is not None:
+            raise InputError(f"{method} cannot plan with a water value; use the method exact")
 
     def charged_after(self, periods: int) -> int:
         """How many periods have run when the volume is compared with the target."""
@@ -67,6 +71,14 @@ class Rules:
         else:
             price = np.maximum(np.median(prices_eur_mwh, axis=-1), 0.0)
         return WATER_N_M3 * plant.head_m(self.target_m3) * _VALUATION_EFFICIENCY / 3.6e9 * price
+
+    def charge_eur(self, plant: Plant, prices_eur_mwh: np.ndarray, end_m3: Array) -> Array:
+        """For the water above the target or, with a water value, for all that the store lost."""
+        if self.water_value_eur_mwh is not None:
+            return self.water_value_eur_mwh * plant.generation_mwh(self.start_m3, end_m3)
+        xp = namespace(end_m3)
+        rate = xp.asarray(np.array(self.water_value_eur_m3(plant, prices_eur_mwh)))
+        return rate * xp.clip(end_m3 - self.target_m3, 0, None)
 
     def imbalance_eur_h(self, price: Array, bid_mw: Array, delivered_mw: Array) -> Array:
         """The hourly charge for missing a bid, on top of the revenue on delivered power."""

@@ -198,13 +198,11 @@ def settle(
     periods = run.power_mw.shape[-1]
     if prices.shape[-1] != periods:
         raise InputError(f"there are {prices.shape[-1]} prices for {periods} bids")
-    water_value = xp.asarray(np.array(rules.water_value_eur_m3(plant, prices)))
     price, units = xp.asarray(prices.copy()), running(plant, bids_mw, run, units_running)
     revenue = step_h * (price * run.power_mw).sum(-1)
     cost = running_cost_eur(plant, rules, run.power_mw, units, step_h).sum(-1)
     imbalance = step_h * rules.imbalance_eur_h(price, bids_mw, run.power_mw).sum(-1)
-    excess = run.volume_m3[..., rules.charged_after(periods)] - rules.target_m3
-    penalty = water_value * xp.clip(excess, 0, None)
+    penalty = rules.charge_eur(plant, prices, run.volume_m3[..., rules.charged_after(periods)])
     return Score(revenue - cost - imbalance - penalty, imbalance, penalty, cost)
 
 

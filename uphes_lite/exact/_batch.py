@@ -12,7 +12,8 @@ import numpy as np
 
 from . import _lanes, _recursion
 from ._lanes import LANES
-from ._solve import ATTEMPTS, VOLUMES, Task, solve
+from ._solve import ATTEMPTS, solve
+from ._task import VOLUMES, Task
 
 _MOST_BYTES = 400e6  # of values, for all threads together
 # The money that some volumes are worth, with a row for each signed number of units or one for all.
@@ -25,12 +26,16 @@ class Batch(NamedTuple):
     end_m3: np.ndarray  # (scenarios,)
 
 
-def worth_eur(task: Task, prices: np.ndarray, lead: int, volumes: int = VOLUMES) -> Worth:
-    """What these prices will earn, if they begin `lead` periods after the task's start."""
-    _, _, grid, table, costs = task.setting(volumes)
-    rate, stiffness = map(float, task.penalties(prices, 0))
-    charge = rate * np.maximum(grid.volumes_m3 - task.end_m3, 0)
-    market = task.market(prices)
+def worth_eur(
+    task: Task, prices: np.ndarray, lead: int, volumes: int = VOLUMES, then: Worth | None = None
+) -> Worth:
+    """What these prices will earn, if they begin `lead` periods after the task's start.
+
+    `then` gives the value of each state after them, in place of the task's own charge.
+    """
+    _, _, grid, table, costs = task.setting(volumes, lead + len(prices))
+    stiffness, market = float(task.penalties(prices, 0)[1]), task.market(prices)
+    charge = -then(grid.volumes_m3)[0] if then else task.charge_eur(prices, grid.volumes_m3, 0)
     rows = _recursion.backward(table, costs, market, charge, len(prices), stiffness)[0]
     return lambda volume: np.array([np.interp(volume, grid.volumes_m3, row) for row in rows])
 
@@ -53,10 +58,9 @@ def solve_batch(
     `worth` gives the value of each end state, in place of a charge above the target.
     Their water is estimated, not simulated, so now and then one misses a limit by a hair.
     """
-    setting, market = task.setting(volumes), task.market(scenarios[0])
-    excess = np.maximum(setting.grid.volumes_m3 - task.end_m3, 0)
+    setting, market = task.setting(volumes, scenarios.shape[1]), task.market(scenarios[0])
     ends = worth(setting.grid.volumes_m3) if worth else None
-    shape = (scenarios.shape[1] + 1, task.states, volumes, LANES)
+    shape = (scenarios.shape[1] + 1, task.states, len(setting.grid.volumes_m3), LANES)
 
     most = min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     threads = max(min(threads or most, int(_MOST_BYTES / 4 / np.prod(shape))), 1)
@@ -66,7 +70,7 @@ def solve_batch(
         for rows in chunks:
             filled = scenarios[np.resize(rows, LANES)]
             if ends is None:
-                value[-1] = -np.outer(excess, task.penalties(filled, attempt)[0])
+                value[-1] = -task.charge_eur(filled, setting.grid.volumes_m3, attempt)
             else:
                 value[-1] = (ends - ends.max())[..., None]
             gains = np.ascontiguousarray(task.step_h * filled)

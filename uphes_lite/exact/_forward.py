@@ -10,7 +10,7 @@ from .._support.physics import Physics, flow, head, run_period
 from ._loads import Option, Period, Span, bid_at, judge, moved, span
 from ._recursion import Costs, Grid, Market, Terms, Transitions, locate, payoff, terms_for
 
-# Plans aim this share of the range below the target, so that rounding a bid cannot miss it.
+# Plans aim this share of the grid below the target, so that rounding a bid cannot miss it.
 AIM = 1e-6
 
 
@@ -55,8 +55,8 @@ def _read(grid: Grid, value: np.ndarray, volume: float) -> float:
 
 
 @inline
-def _worth(plant: Physics, goal: _Goal, mw: float, after: float) -> float:
-    aim = AIM * (plant.most_m3 - plant.least_m3)
+def _worth(goal: _Goal, mw: float, after: float) -> float:
+    aim = AIM * (goal.grid.volumes_m3[-1] - goal.grid.volumes_m3[0])
     return payoff(goal.terms, mw) + _read(goal.grid, goal.later, after + aim)
 
 
@@ -71,7 +71,7 @@ def _scan(option: Option, goal: _Goal, bids: Span) -> float:
         mw, snapped = bid_at(period, bids, load)
         midway = bids.least_head_m + load * (bids.most_head_m - bids.least_head_m)
         after = volume + period.seconds * (units * flow(mode, mw / units, midway)[0])
-        total = _worth(plant, goal, mw, min(max(after, plant.least_m3), plant.most_m3))
+        total = _worth(goal, mw, min(max(after, plant.least_m3), plant.most_m3))
         if total > best:
             found, best = snapped, total
     return found
@@ -84,7 +84,7 @@ def _try(option: Option, goal: _Goal, bids: Span, best: _Bid, load: float) -> _B
     if not 0 <= load <= 1 or (option.careful and judge(option, mw)[0]):
         return best
     after = option.volume_m3 + moved(option, mw)
-    total = _worth(plant, goal, mw, after) if plant.least_m3 <= after <= plant.most_m3 else -np.inf
+    total = _worth(goal, mw, after) if plant.least_m3 <= after <= plant.most_m3 else -np.inf
     return _Bid(snapped, mw, after, total) if total > best.total else best
 
 

@@ -17,6 +17,7 @@ class Period(NamedTuple):
     tick_mw: float  # 0 for any power
     margin_m3: float  # to keep from a full or empty reservoir
     loads: int  # how many bids to try between the least and the most
+    doubt_m3: float = 0.0  # the limits on power must also hold this far to either side
 
 
 class Option(NamedTuple):
@@ -88,9 +89,22 @@ def _magnitudes(mode: Mode, units: int, h: float) -> tuple[float, float]:
 
 
 @scalar
+def _assured(option: Option, volume: float, h: float) -> tuple[float, float]:
+    """The least and the greatest size of a bid at this volume and head, whatever the doubt."""
+    plant, doubt = option.plant, option.period.doubt_m3
+    mode, units = plant.turbine if option.running > 0 else plant.pump, abs(option.running)
+    least, most = _magnitudes(mode, units, h)
+    for side in range(2 if doubt else 0):
+        other = min(max(volume + (2 * side - 1) * doubt, plant.least_m3), plant.most_m3)
+        low, high = _magnitudes(mode, units, head(plant, other)[0])
+        least, most = max(least, low), min(most, high)
+    return least, most
+
+
+@scalar
 def judge(option: Option, bid: float) -> tuple[int, float, float]:
     """-1 if a bid is too small to last the period and 1 if too large; its spill; its end head."""
-    plant, period, volume, h, running, _ = option
+    plant, period, volume, h, _, _ = option
     mode = plant.turbine if bid > 0 else plant.pump
     room = (plant.most_m3 - volume if bid > 0 else volume - plant.least_m3) - period.margin_m3
     water = moved(option, bid)
@@ -100,7 +114,7 @@ def judge(option: Option, bid: float) -> tuple[int, float, float]:
     end = head(plant, min(max(volume + water, plant.least_m3), plant.most_m3))[0]
     if spill > 0 or mode.is_fixed:
         return int(spill > 0), spill, end
-    least, most = _magnitudes(mode, abs(running), end)
+    least, most = _assured(option, volume + water, end)
     return int(abs(bid) > most * (1 + 1e-12)) - int(abs(bid) < least * (1 - 1e-12)), spill, end
 
 
@@ -122,10 +136,12 @@ def _last_before(option: Option, good: float, bad: float) -> float:
 @scalar
 def span(option: Option) -> Span:
     """The bids that the units can deliver for the whole period."""
-    plant, period, _, h, running, _ = option
+    plant, period, volume, h, running, _ = option
     mode, units, tick = plant.turbine if running > 0 else plant.pump, abs(running), period.tick_mw
     nothing = Span(0.0, 0.0, h, h, plant.most_m3)
-    least, most = _magnitudes(mode, units, h)
+    least, most = _assured(option, volume, h)
+    if least > most + tick:
+        return nothing
     if mode.is_fixed and period.operating:  # it draws what it must, so bid the mean of that
         end = judge(option, mode.sign * most)[2]
         least = most = snap(period, _magnitudes(mode, units, (h + end) / 2)[1])

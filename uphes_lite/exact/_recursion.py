@@ -71,6 +71,7 @@ def payoff(terms: Terms, mw: float) -> float:
 def locate(grid: Grid, volume: float) -> tuple[int, float]:
     """The grid cell of this volume, and how far into the cell it lies."""
     volumes, knee, last = grid.volumes_m3, grid.knee, len(grid.volumes_m3) - 1
+    volume = min(max(volume, volumes[0]), volumes[last])
     if volume < volumes[knee] or knee == last:
         position = (volume - volumes[0]) / (volumes[knee] - volumes[0]) * knee
     else:
@@ -89,7 +90,7 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
     power, share = np.zeros((rows[-1], size)), np.empty((rows[-1], size))
     cell, spill = np.empty((rows[-1], size), np.uint32), np.empty((len(options), size))
     room = max(plant.most_m3 - grid.volumes_m3[grid.knee], period.margin_m3)
-    to_target = Period(period.seconds, True, period.tick_mw, room, period.loads)
+    to_target = Period(period.seconds, True, period.tick_mw, room, period.loads, period.doubt_m3)
     for i, volume in enumerate(grid.volumes_m3):
         h = head(plant, volume)[0]
         for k, running in enumerate(options):
@@ -103,7 +104,6 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
                 if least < bid < most and abs(filling - bid) <= step / 2:
                     bid = filling  # the load that just meets the target is often the best
                 after = volume + (moved(option, bid) if bid else 0)
-                after = min(max(after, plant.least_m3), plant.most_m3)
                 power[j, i], (cell[j, i], share[j, i]) = bid, locate(grid, after)
     return Transitions(options, rows, power, cell, share, spill)
 
