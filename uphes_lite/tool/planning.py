@@ -1,19 +1,23 @@
 """Plans a run of delivery days, or replays a schedule of them, through the simulator."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from .._support.parallel import progress, spread
-from ..errors import InputError, SolveError, notice
+from ..errors import InputError, SolveError, notice, option
 from ..plant import Plant
-from ..prices import Bids, Day, resample
+from ..prices import Bids, Day, Trades, resample
 from ..rules import Rules
 from ..simulator import Score, Trajectory, running, settle, simulate
+from .outages import Outages, able
+from .reach import toward_target
 from .schedulers import Plan, Scheduler, choose
+
+MOST_DAYS = 14  # of a horizon. Time and memory grow with it, and a forecast says little so far out
 
 
 @dataclass(frozen=True)
@@ -28,16 +32,39 @@ class Outcome:
     units: np.ndarray | None = None  # that ran in each period; negative as pumps
     carried: bool = False  # it starts where the day before it ended
     gap: float = 0.0  # of a MIQP that stopped at its time limit
+    trades: Trades | None = None  # if it was planned again
 
     def settled(self, plant: Plant) -> Score:
+        """Power that was traded within the day earns what those trades did."""
         prices, step_h = self.day.prices_eur_mwh, self.day.step_h
-        return settle(plant, self.rules, prices, self.bids_mw, self.run, step_h, self.units)
+        terms = settle(plant, self.rules, prices, self.bids_mw, self.run, step_h, self.units)
+        if not self.trades:
+            return terms
+        unsold = step_h * prices @ (self.bids_mw - self.trades.day_ahead_mw)
+        return replace(terms, profit_eur=terms.profit_eur - unsold + self.trades.cash_eur.sum())
+
+    def resumed(self, plant: Plant, first: int, volume_m3: float, plan: Plan) -> "Outcome":
+        """The day up to the period `first`, and from there this plan, from a measured volume."""
+        rules, rest = replace(self.rules, start_m3=volume_m3), rest_of(self.day, first)
+        new = run_day(plant, rules, rest, plan)
+        before, after = ((o.bids_mw, o.units, *astuple(o.run)) for o in (self, new))
+        power, units, *run = (np.r_[a[:first], b] for a, b in zip(before, after, strict=True))  # type: ignore[index]
+        return replace(self, bids_mw=power, units=units, run=Trajectory(*run))
 
     def rules_for(self, day: Day) -> Rules:
         """The rules of a later day that takes over the water and, if it is the next, the units."""
         units = int(self.units[-1]) if self.units is not None and day.follows(self.day) else 0
         volume = float(self.run.volume_m3[-1])
         return replace(self.rules, start_m3=volume, start_units=units * self.rules.operating)
+
+
+def rest_of(day: Day, first: int) -> Day:
+    return replace(day, prices_eur_mwh=day.prices_eur_mwh[first:], starts=day.starts[first:])
+
+
+def check_horizon(horizon: int) -> None:
+    if not (isinstance(horizon, int | np.integer) and 1 <= horizon <= MOST_DAYS):
+        raise InputError(f"the horizon must be from 1 to {MOST_DAYS} days, not {horizon}")
 
 
 def run_day(plant: Plant, rules: Rules, day: Day, plan: Plan, carried: bool = False) -> Outcome:
@@ -54,19 +81,21 @@ def run_day(plant: Plant, rules: Rules, day: Day, plan: Plan, carried: bool = Fa
 
 
 def _plan(
-    plant: Plant, rules: Rules, scheduler: Scheduler, days: Sequence[Day], carried: bool = False
-) -> Outcome:
-    """Plan the days as one, as far as they follow one another, and keep the first."""
-    today, prices = days[0], [days[0].prices_eur_mwh]
+    plant: Plant, rules: Rules, scheduler: Scheduler, outages: Outages | None, days: Sequence[Day]
+) -> Plan:
+    """Plan the days as one, as far as they follow one another."""
+    today, parts = days[0], [days[0].prices_eur_mwh]
     for before, day in pairwise(days):
         if not day.follows(before):
             break
-        prices.append(resample(day.prices_eur_mwh, day.step_h, today.step_h))
+        parts.append(resample(day.prices_eur_mwh, day.step_h, today.step_h))
+    prices, step_h = np.concatenate(parts), today.step_h
+    units = able(plant, outages, today, len(prices))
+    plan = partial(scheduler.plan, units=units) if outages else scheduler.plan
     try:
-        plan = scheduler.plan(plant, rules, np.concatenate(prices), today.step_h)
+        return toward_target(plant, rules, step_h, units, lambda r: plan(plant, r, prices, step_h))
     except SolveError as error:
         raise SolveError(f"{today.date}: {error}") from error
-    return run_day(plant, rules, today, plan, carried)
 
 
 def plan_days(
@@ -81,25 +110,35 @@ def plan_days(
     seconds: float = 300.0,
     dask: str | None = None,
     horizon: int = 1,
+    outages: Outages | None = None,
+    end_m3: float | None = None,
 ) -> list[Outcome]:
     """Plan each day. With `carry`, each starts where the last one ended, so they run in turn.
 
     Each plan covers `horizon` days, of which the first is kept. That, and the `operating` rules,
     imply `carry`. `hard_target` applies to "exact"; `solver` and the limit `seconds` to the MIQPs.
+    `end_m3` takes the target's place in the plans that reach the last day.
     """
-    if horizon < 1:
-        raise InputError(f"horizon must be 1 day or more, not {horizon}")
+    check_horizon(horizon)
+    if outages and method != "exact":
+        raise InputError(f"{method} cannot plan around outages; use the method exact")
+    if outages and days:
+        outages.check(days[0], len(days))
     scheduler = choose(method, plant, rules, hard_target, solver, seconds)
     with progress("Planning", len(days), len(days) > 31 or scheduler.days_a_job == 1) as bar:
-        if not (carry or rules.operating or horizon > 1):
-            work = partial(_plan, plant, rules, scheduler)
-            return spread(work, [[day] for day in days], scheduler.days_a_job, bar, dask)
+        if not (carry or rules.operating or horizon > 1 or end_m3 is not None):
+            work = partial(_plan, plant, rules, scheduler, outages)
+            plans = spread(work, [[day] for day in days], scheduler.days_a_job, bar, dask)
+            return [*map(partial(run_day, plant, rules), days, plans)]
         if dask:
             notice("carried days run in turn, so the cluster is not used")
         outcomes: list[Outcome] = []
         for n, day in enumerate(days):
             today = outcomes[-1].rules_for(day) if n else rules
-            outcomes.append(_plan(plant, today, scheduler, days[n : n + horizon], n > 0))
+            is_last = n + horizon >= len(days)
+            aim = replace(today, target_m3=end_m3) if is_last and end_m3 is not None else today
+            plan = _plan(plant, aim, scheduler, outages, days[n : n + horizon])
+            outcomes.append(run_day(plant, today, day, plan, n > 0))
             bar.update()
         return outcomes
 
@@ -117,11 +156,12 @@ def _start(
 ) -> tuple[Rules, bool]:
     """The rules that a day of a schedule starts under, and whether it is carried."""
     stated, (least, most) = bids.start_m3, plant.range_m3
-    carried = last.rules_for(bids.day) if last else rules
+    first = replace(rules, start_units=bids.start_units or rules.start_units)
+    carried = last.rules_for(bids.day) if last else first
     follows = last is not None and (carry or rules.operating)
     if stated is None:
         return (carried if follows else rules), follows
-    drift, near = abs(carried.start_m3 - stated), 1e-3 * (most - least)
+    drift, near = abs(carried.start_m3 - stated), 1e-3 * min(most - least, plant.day_m3)
     follows |= last is not None and drift < near and drift <= abs(rules.start_m3 - stated)
     # Last digits grow from day to day, so on another machine a long run would leave its file's
     # volumes. And a first day may have been planned from a measured volume.
@@ -129,6 +169,20 @@ def _start(
     if drift > 0.5 and resumes and (follows or not last) and least - 1 <= stated <= most + 1:
         carried = replace(carried, start_m3=float(np.clip(round(stated), least, most)))
     return (carried if follows or not last else rules), follows
+
+
+def _run(plant: Plant, rules: Rules, bids: Bids, carried: bool) -> Outcome:
+    """A day that was planned again goes on from each volume that was measured in it."""
+    power, units, volume = bids.power_mw, bids.units_running, bids.volume_m3
+    if len(power) != len(bids.day.prices_eur_mwh):
+        raise InputError(f"{bids.day.date} has not as many bids as prices")
+    outcome = run_day(plant, rules, bids.day, Plan(power, units), carried)
+    if bids.trades and volume is not None and bids.flow_m3s is not None:
+        starts = (volume - 3600 * bids.day.step_h * bids.flow_m3s).clip(*plant.range_m3)
+        for t in np.flatnonzero(np.abs(starts[1:] - volume[:-1]) > 1) + 1:
+            rest = Plan(power[t:], None if units is None else units[t:])
+            outcome = outcome.resumed(plant, t, float(starts[t]), rest)
+    return replace(outcome, trades=bids.trades)
 
 
 def replay(
@@ -139,24 +193,19 @@ def replay(
     fits, doubts = True, []
     for bids in schedule:
         today, carried = _start(plant, rules, bids, outcomes[-1] if outcomes else None, carry, fits)
-        plan = Plan(bids.power_mw, bids.units_running)
-        if len(plan.power_mw) != len(bids.day.prices_eur_mwh):
-            raise InputError(f"{bids.day.date} has not as many bids as prices")
-        outcomes.append(run_day(plant, today, bids.day, plan, carried))
+        outcomes.append(_run(plant, today, bids, carried))
         fits, date = _flows_fit(outcomes[-1], bids), bids.day.date
-        if (
-            bids.start_m3 is not None
-            and abs(bids.start_m3 - today.start_m3) > 1e-4 * plant.capacity_m3
-        ):
+        near = 1e-4 * min(plant.capacity_m3, 10 * plant.day_m3)
+        if bids.start_m3 is not None and abs(bids.start_m3 - today.start_m3) > near:
             starts = f"at {bids.start_m3:,.0f} m³, but is scored from {today.start_m3:,.0f} m³"
-            doubts.append(f"the schedule's {date} starts {starts} (see --start-m3)")
+            doubts.append(f"the schedule's {date} starts {starts} (see {option('start_m3')})")
         elif not fits:
             doubts.append(
                 f"the schedule's flows on {date} do not fit this plant under {rules.name}"
             )
     if doubts:
         notice(f"{doubts[0]}; if it was made for another plant or other rules, name those")
-    if schedule:
+    if schedule and not any(bids.trades for bids in schedule):
         _check_signs(schedule)
     return outcomes
 

@@ -1,7 +1,6 @@
 """Tables, the schedule file and the summary of a run of days."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,9 @@ from ..errors import InputError, SolveError
 from ..exact import Task, solve
 from ..plant import Plant
 from ..simulator import starts
+from .outages import able
 from .planning import Outcome, run_day
+from .reach import paced
 from .schedulers import Plan
 
 _DECIMALS = {"flow_m3s": 4, "head_m": 2, "lower_volume_m3": 1}  # enough to find a start to 1 m³
@@ -52,40 +53,63 @@ def _operation(plant: Plant, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _regrets(plant: Plant, outcome: Outcome) -> tuple[float, float]:
-    """What the best day from the same start earns more: at any end volume, and at the same."""
+def _trading(outcome: Outcome) -> dict[str, float]:
+    if not (trades := outcome.trades):
+        return {}
+    run, step_h = outcome.run, outcome.day.step_h
+    return {
+        "day_ahead_eur": step_h * outcome.day.prices_eur_mwh @ trades.day_ahead_mw,
+        "intraday_eur": trades.cash_eur.sum(),
+        "jump_m3": run.volume_m3[-1] - run.volume_m3[0] - 3600 * step_h * run.flow_m3s.sum(),
+    }
 
-    def best(hard_target: bool, end_m3: float) -> Outcome:
-        found = solve(Task(plant, rules, day.step_h, hard_target, end_m3), day.prices_eur_mwh)
-        return run_day(plant, rules, day, Plan(found.power_mw, found.units_running))
 
+def regret_eur(
+    plant: Plant, outcome: Outcome, same_end: bool, units: np.ndarray | None = None
+) -> float:
+    """What the best day from the same start earns more: at any end volume, or at the same."""
     rules, day, own = outcome.rules, outcome.day, outcome.settled(plant)
-    priced, same_end = best(False, rules.target_m3).settled(plant), own
-    with suppress(SolveError):  # only a schedule that breaks the rules for plans ends there
-        same_end = best(
-            True, outcome.run.volume_m3[rules.charged_after(len(outcome.bids_mw))]
-        ).settled(plant)
-    water = same_end.volume_penalty_eur - own.volume_penalty_eur
-    # The grid may miss by a little, so the schedule itself may be the best.
-    return max(priced.profit_eur - own.profit_eur, 0), max(
-        same_end.profit_eur + water - own.profit_eur, 0
-    )
+    task = Task.under(plant, rules, day.step_h, False, units)
+    if same_end:
+        end_m3 = outcome.run.volume_m3[rules.charged_after(len(outcome.bids_mw))]
+        task = replace(task, hard_target=True, end_m3=end_m3)
+    try:
+        found = solve(task, day.prices_eur_mwh)
+    except SolveError:  # only a schedule that breaks the rules for plans ends there
+        if same_end:
+            return 0.0
+        raise
+    best = run_day(plant, rules, day, Plan(found.power_mw, found.units_running)).settled(plant)
+    water = (best.volume_penalty_eur - own.volume_penalty_eur) * same_end
+    return max(best.profit_eur + water - own.profit_eur, 0)  # the grid may miss by a little
+
+
+def _regrets(plant: Plant, outcome: Outcome) -> tuple[float, float]:
+    return regret_eur(plant, outcome, False), regret_eur(plant, outcome, True)
+
+
+def _in_reach(plant: Plant, outcome: Outcome) -> Outcome:
+    """A day is charged only for a target that it could have met."""
+    units = able(plant, None, outcome.day)
+    return replace(outcome, rules=paced(plant, outcome.rules, outcome.day.step_h, units))
 
 
 def day_table(
     plant: Plant, outcomes: Sequence[Outcome], *, regret: bool = False, dask: str | None = None
 ) -> pd.DataFrame:
-    """One row a day. Water that is carried on is not charged until its run ends.
+    """One row a day. Water above a target is not charged while it is carried on.
 
     `regret` adds two optima from each day's start: one that may end anywhere and pays for water
     above the target, and one that ends with as much water as the schedule does.
     """
+    outcomes = [_in_reach(plant, outcome) for outcome in outcomes]
     with progress("Scoring", len(outcomes), regret and len(outcomes) > 31) as bar:
         regrets = spread(partial(_regrets, plant), outcomes, 400, bar, dask) if regret else []
     rows = []
     for n, outcome in enumerate(outcomes):
         terms = outcome.settled(plant)
-        if n + 1 < len(outcomes) and outcomes[n + 1].carried:
+        is_carried = n + 1 < len(outcomes) and outcomes[n + 1].carried
+        if is_carried and outcome.rules.water_value_eur_mwh is None:
             profit = terms.profit_eur + terms.volume_penalty_eur
             terms = replace(terms, profit_eur=profit, volume_penalty_eur=0.0)
         row = {"day": outcome.day.date, "periods": len(outcome.bids_mw), **asdict(terms)}
@@ -94,7 +118,7 @@ def day_table(
         row |= {"end_m3": outcome.run.volume_m3[-1], "solver": outcome.solver}
         if regret:
             row["same_end_optimum_eur"] = terms.profit_eur + regrets[n][1]
-        rows.append(row | _operation(plant, outcome))
+        rows.append(row | _operation(plant, outcome) | _trading(outcome))
     return pd.DataFrame(rows)
 
 
@@ -112,6 +136,8 @@ def period_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         "lower_volume_m3": lambda o: o.run.volume_m3[1:],
     }
     operating = outcomes[0].rules.operating
+    if outcomes[0].rules.start_units:  # which the rows alone would not tell
+        columns["units_running_before"] = lambda o: np.r_[o.rules.start_units, _units(o)[:-1]]
     if operating or any(np.abs(_units(o)).max() > 1 for o in outcomes):
         columns["units_running"] = lambda o: np.abs(_units(o))
     table = pd.DataFrame({k: np.concatenate([*map(of, outcomes)]) for k, of in columns.items()})
@@ -169,6 +195,10 @@ def summary(days: pd.DataFrame, currency: str = "EUR") -> str:
         "imbalance": money(total["imbalance_eur"]),
         "volume penalty": money(total["volume_penalty_eur"]),
     }
+    if "intraday_eur" in total:
+        lines["day-ahead"] = f"{money(total['day_ahead_eur'])} for the position"
+        lines["intraday"] = f"{money(total['intraday_eur'])} from trades, after their spread"
+        lines["volume jump"] = f"{total['jump_m3']:+z,.0f} m³, where the volume was measured"
     if "optimum_eur" in total:
         lines["optimum"] = f"{money(total['optimum_eur'])}, with each day's end target priced"
         lines["regret"] = regret(total["optimum_eur"])

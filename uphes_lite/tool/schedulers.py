@@ -22,12 +22,12 @@ class Plan(NamedTuple):
 
 
 class Scheduler(NamedTuple):
-    plan: Callable[[Plant, Rules, np.ndarray, float], Plan]
+    plan: Callable[..., Plan]  # `exact` also takes the `units` that can run in each period
     days_a_job: int  # enough to repay the start of a worker
 
 
-def _exact(hard_target: bool, *inputs: Any) -> Plan:
-    best = solve_exact(*inputs, hard_target=hard_target)
+def _exact(hard_target: bool, *inputs: Any, units: np.ndarray | None = None) -> Plan:
+    best = solve_exact(*inputs, hard_target=hard_target, units=units)
     return Plan(best.power_mw, best.units_running)
 
 

@@ -145,7 +145,11 @@ class Forecaster:
         first, *later = self._run(_number(day), day.step_h, horizon, own_days)
         dates = (date.fromisoformat(day.date) + timedelta(n + 1) for n in range(len(later)))
         days = [Day(str(d), clock, day.step_h) for d, clock in zip(dates, later, strict=True)]
-        return [replace(day, prices_eur_mwh=first[_slots(day)]), *days]
+        prices = first[_slots(day)]
+        if own_days and (own := self._own.get(_number(day))):  # it may tell repeated hours apart
+            stated = resample(own.prices_eur_mwh, own.step_h, day.step_h)
+            prices = stated if len(stated) == len(prices) else prices
+        return [replace(day, prices_eur_mwh=prices), *days]
 
     def errors(self, day: Day) -> np.ndarray:
         """Price less forecast on the days before this one, latest first: (days, its periods)."""

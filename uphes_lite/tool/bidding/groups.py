@@ -1,15 +1,17 @@
-"""What is bid for a day: one plan at any price, or an exclusive group of them with limit prices.
+"""Bids of whole days: one plan at any price, or an exclusive group of plans, which no exchange takes.
 
 Exclusive groups are those of Hübner and Hug, arXiv:2502.09420.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...exact import Task, solve_batch, solve_exact, worth_eur
+from ...errors import InputError, option
+from ...exact import Task, Worth, solve_batch, solve_exact, worth_eur
 from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
@@ -17,6 +19,8 @@ from ...simulator import running_cost_eur
 from ..planning import run_day
 from ..reporting import aligned, period_table
 from ..schedulers import Plan
+from .blocks import opening
+from .exchange import Exchange
 
 _VOLUMES = 257  # a finer grid for the scenarios earned no more on the prices of 2024
 
@@ -31,6 +35,7 @@ class Group:
     power_mw: np.ndarray  # (profiles, periods)
     units_running: np.ndarray  # likewise
     limit_eur: np.ndarray  # (profiles,), the least net revenue it runs for; -inf at any price
+    exchange: Exchange = field(default_factory=Exchange)
 
     def surplus_eur(self, prices_eur_mwh: np.ndarray) -> np.ndarray:
         """What each profile earns above its limit, at prices of shape (..., periods)."""
@@ -40,6 +45,17 @@ class Group:
         """The profile with the greatest surplus, or None if none reaches its limit."""
         surplus = self.surplus_eur(prices_eur_mwh)
         return int(surplus.argmax()) if (surplus >= 0).any() else None
+
+    def named(self, names: Sequence[str]) -> int | None:
+        """The profile with this number, counted from 1."""
+        numbers = [str(n + 1) for n in range(len(self.limit_eur))]
+        if len(names) > 1 or not {*names} <= {*numbers}:
+            wanted = f"one profile from 1 to {len(numbers)}, or none"
+            raise InputError(f"{option('accepted')} must be {wanted}, not {', '.join(names)}")
+        return int(names[0]) - 1 if names else None
+
+    def names(self, profile: int | None) -> list[str]:
+        return [] if profile is None else [str(profile + 1)]
 
     def plan(self, profile: int | None) -> Plan:
         if profile is None:
@@ -58,14 +74,16 @@ class Group:
         table.insert(0, "profile", np.repeat(np.array(numbers, int) + 1, periods))
         return table
 
+    def order_file(self) -> dict[str, Any]:
+        """The request bodies for one plan, to be written as JSON. Nothing is sent."""
+        if not np.isinf(self.limit_eur).any():
+            raise InputError(f"no order both buys and sells, so add {option('groups', 4)}")
+        return self.exchange.order_file(self.forecast, self.power_mw[0])
+
     def summary(self) -> str:
         """What the command prints."""
         day, count = self.forecast, len(self.limit_eur)
-        prices, money = day.prices_eur_mwh, day.currency
-        lines = {
-            "day": f"{day.date}, {len(prices)} periods, from {self.rules.start_m3:,.0f} m³",
-            "forecast": f"{prices.min():z,.2f} to {prices.max():z,.2f} {money}/MWh",
-        }
+        lines, money = opening(day, self.rules), day.currency
         if np.isinf(self.limit_eur).any():
             terms = run_day(self.plant, self.rules, day, self.plan(0)).settled(self.plant)
             profit = terms.profit_eur + terms.volume_penalty_eur
@@ -84,29 +102,43 @@ class Group:
         return replace(self, **{name: getattr(self, name)[profiles] for name in parts})
 
 
-def one_plan(plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> Group:
+def one_plan(
+    plant: Plant, rules: Rules, forecasts: Sequence[Day], units: np.ndarray | None = None
+) -> Group:
     """The first day of the best plan for these forecasts, bid at any price."""
     today, prices = forecasts[0], np.concatenate([day.prices_eur_mwh for day in forecasts])
-    best = solve_exact(plant, rules, prices, today.step_h)
+    best = solve_exact(plant, rules, prices, today.step_h, units=units)
     plan = np.array([best.power_mw, best.units_running])[:, None, : len(today.prices_eur_mwh)]
     return Group(plant, rules, today, plan[0], plan[1].astype(int), np.array([-np.inf]))
+
+
+def first_day(
+    plant: Plant, rules: Rules, forecasts: Sequence[Day], units: np.ndarray | None
+) -> tuple[Task, Worth | None]:
+    """The first day's task and, if there are later days, what they make of its last state."""
+    today, *later = forecasts
+    periods = len(today.prices_eur_mwh)
+    task, rest = (
+        Task.under(plant, rules, today.step_h, units=None if units is None else units[part])
+        for part in (slice(periods), slice(periods, None))
+    )
+    if not later:
+        return task, None
+    prices = np.concatenate([day.prices_eur_mwh for day in later])
+    return replace(task, hard_target=False), worth_eur(rest, prices, periods, _VOLUMES)
 
 
 class _Candidates:
     """Plans for scenarios of one day, each with its limit price."""
 
-    def __init__(self, plant: Plant, rules: Rules, forecasts: Sequence[Day]) -> None:
-        self.today, *later = forecasts
-        self.task = Task(plant, rules, self.today.step_h, True, rules.target_m3)
-        self.later = None
-        if later:
-            prices = np.concatenate([day.prices_eur_mwh for day in later])
-            self.later = worth_eur(self.task, prices, len(self.today.prices_eur_mwh), _VOLUMES)
-            self.task = replace(self.task, hard_target=False)
+    def __init__(self, today: Day, task: Task, later: Worth | None) -> None:
+        self.today, self.task, self.later = today, task, later
 
     def _worth_eur(self, volume_m3: np.ndarray, units: np.ndarray) -> np.ndarray:
         """Of the water at midnight: what later days make of it, or else the rules' water value."""
         rules = self.task.rules
+        if self.later is None and self.task.is_valued:
+            return -rules.charge_eur(self.task.plant, self.today.prices_eur_mwh, volume_m3)
         if self.later is None:
             rate = rules.water_value_eur_m3(self.task.plant, self.today.prices_eur_mwh)
             return rate * (rules.target_m3 - volume_m3)
@@ -139,10 +171,12 @@ def _greedy(group: Group, scenarios: np.ndarray, profiles: int) -> Group:
 
 
 def exclusive_group(
-    plant: Plant, rules: Rules, forecasts: Sequence[Day], errors: np.ndarray, profiles: int
-) -> Group:
+    plant: Plant, rules: Rules, forecasts: Sequence[Day], errors: np.ndarray, profiles: int,
+    units: np.ndarray | None = None,
+) -> Group:  # fmt: skip
     """Up to `profiles` plans, chosen over the forecast and the forecast plus each row of errors."""
-    candidates, forecast = _Candidates(plant, rules, forecasts), forecasts[0].prices_eur_mwh
+    candidates = _Candidates(forecasts[0], *first_day(plant, rules, forecasts, units))
+    forecast = forecasts[0].prices_eur_mwh
     scenarios = np.vstack([forecast, forecast + errors])
     group = candidates.choose(scenarios, scenarios, profiles)
     if not len(group.limit_eur):

@@ -189,12 +189,16 @@ def _spell(instant: int, zone: tzinfo) -> str:
     return datetime.fromtimestamp(instant, zone).isoformat(timespec="minutes")
 
 
-def day_after(last: Day, step_h: float, timezone: str | None) -> Day:
-    """Its periods, without prices. The zone must be the one in which `last` was cut."""
-    number = (date.fromisoformat(last.date) - EPOCH.date()).days + 1
-    zone = find_zone(timezone or "Europe/Brussels")
+def day_on(when: date, like: Day, step_h: float, timezone: str | tzinfo | None) -> Day:
+    """That date's periods, without prices. The zone must be the one in which `like` was cut."""
+    number, zone = (when - EPOCH.date()).days, find_zone(timezone or "Europe/Brussels")
+    own = (date.fromisoformat(like.date) - EPOCH.date()).days
+    if like.starts and like.starts[-1].timestamp() + 3600 * like.step_h != midnight(own + 1, zone):
+        raise InputError(f"{like.date} does not end at midnight in {zone}; give its timezone")
     span = day_span(number, midnight(number, zone), midnight(number + 1, zone))
-    if last.starts and last.starts[-1].timestamp() + 3600 * last.step_h != span.begin:
-        raise InputError(f"{last.date} does not end at midnight in {zone}; give its timezone")
     periods = round((span.end - span.begin) / 3600 / step_h)
-    return make_day(span, np.full(periods, np.nan), repeat(zone), last.currency)
+    return make_day(span, np.full(periods, np.nan), repeat(zone), like.currency)
+
+
+def day_after(last: Day, step_h: float, timezone: str | tzinfo | None) -> Day:
+    return day_on(date.fromisoformat(last.date) + timedelta(days=1), last, step_h, timezone)

@@ -84,8 +84,10 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
-def find_zone(name: str) -> tzinfo:
-    """The IANA zone of that name, or a fixed offset such as UTC+1."""
+def find_zone(name: str | tzinfo) -> tzinfo:
+    """The IANA zone of that name, or a fixed offset such as UTC+1. A zone stands for itself."""
+    if isinstance(name, tzinfo):  # but those of pytz cannot be attached to a time
+        return find_zone(str(name)) if hasattr(name, "normalize") and str(name)[:4] != "pytz" else name
     try:
         if re.fullmatch(r"UTC[-+].*", name):
             return timezone(timedelta(seconds=_offset(name)))

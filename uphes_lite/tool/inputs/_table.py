@@ -149,7 +149,7 @@ def read_table(
         stop -= 1
     if stop < len(rows):
         notify(path, f"left out the text below the table, from line {rows[stop][0]} on")
-    return _assemble(path, rows[:start], rows[start:stop], column)
+    return assemble(path, rows[:start], rows[start:stop], column)
 
 
 def _cell(row: Row, column: int) -> str:
@@ -186,7 +186,7 @@ def _header_rows(above: list[Row], key_column: int) -> list[Row]:
     return above[-1:]
 
 
-def _assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
+def assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
     header = _header_rows(above, key_column)
     repeats = {cells for _, cells in above}  # files joined end to end
     body = [row for row in body if row[1] not in repeats and not row[1][0].startswith("#")]

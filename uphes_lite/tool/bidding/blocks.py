@@ -1,0 +1,160 @@
+"""Orders that the European auction has: exclusive groups of blocks that either buy or sell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...exact import Task, Worth
+from ...plant import Plant
+from ...prices import Day
+from ...rules import Rules
+from ..planning import Outcome, run_day
+from ..reporting import aligned
+from ..schedulers import Plan
+from ._pattern import Window
+from ._windows import Plans, window_plans
+from .exchange import Blocks, Exchange, block_name
+
+Accepted = tuple[int | None, ...]  # a block of each group, counted from 0, or None
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """One day's groups. The plant can deliver every combination that the auction may accept."""
+
+    plant: Plant
+    rules: Rules
+    forecast: Day
+    base_mw: np.ndarray  # (periods,), bid at any price: what exceeds the largest block
+    groups: list[Blocks]
+    exchange: Exchange = field(default_factory=Exchange)
+
+    def accepted(self, prices_eur_mwh: np.ndarray) -> Accepted:
+        """Of each group, the block with the greatest surplus, unless that is negative."""
+        surpluses = (
+            g.power_mw @ prices_eur_mwh - g.limit_eur_mwh * g.power_mw.sum(1) for g in self.groups
+        )
+        return tuple(int(s.argmax()) if s.max() >= -1e-6 else None for s in surpluses)
+
+    def named(self, names: Sequence[str]) -> Accepted:
+        """The blocks with these names, which are those of the order file."""
+        sizes = [len(group.power_mw) for group in self.groups]
+        known = {block_name(g, b): (g, b) for g, n in enumerate(sizes) for b in range(n)}
+        chosen: list[int | None] = [None] * len(sizes)
+        for name in names:
+            if name not in known:
+                lasts = ", ".join(f"g{g + 1}-b1 to {block_name(g, n - 1)}" for g, n in enumerate(sizes))
+                raise InputError(f"no block is named {name!r}; the bids have {lasts or 'none'}")
+            group, block = known[name]
+            if chosen[group] not in (None, block):
+                raise InputError(f"{name} is a second block of its group, which can have only one")
+            chosen[group] = block
+        return tuple(chosen)
+
+    def names(self, accepted: Accepted) -> list[str]:
+        return [block_name(g, b) for g, b in enumerate(accepted) if b is not None]
+
+    def plan(self, accepted: Accepted) -> Plan:
+        power, units = self.base_mw + 0.0, np.zeros(len(self.base_mw), int)
+        for group, block in zip(self.groups, accepted, strict=True):
+            if block is not None:
+                power, units = power + group.power_mw[block], units + group.units_running[block]
+        return Plan(power.round(9) + 0.0, units)
+
+    def expected(self) -> Outcome:
+        """The day if the prices are those of the forecast."""
+        plan = self.plan(self.accepted(self.forecast.prices_eur_mwh))
+        return run_day(self.plant, self.rules, self.forecast, plan)
+
+    def table(self) -> pd.DataFrame:
+        """The bid file: the whole day as group 0, and then each block's periods."""
+        day, money = self.forecast, self.forecast.currency.lower()
+
+        def rows(g: int, b: int, limit: float, mw: np.ndarray, units: np.ndarray) -> pd.DataFrame:
+            columns = {"group": g, "block": b, f"limit_{money}_mwh": limit, "day": day.date}
+            columns["start"] = [start.isoformat() for start in day.starts]
+            columns |= {f"forecast_{money}_mwh": day.prices_eur_mwh, "power_mw": mw + 0.0}
+            return pd.DataFrame(columns | {"units_running": units})
+
+        whole = rows(0, 0, np.nan, self.base_mw, np.zeros(len(self.base_mw), int))
+        whole["expected_volume_m3"] = self.expected().run.volume_m3[1:].round(1)
+        parts = [
+            rows(g, b, limit, power, units)[units > 0]
+            for g, group in enumerate(self.groups, 1)
+            for b, (power, units, limit) in enumerate(zip(*group, strict=True), 1)
+        ]
+        state = {"start_m3": self.rules.start_m3, "start_units": self.rules.start_units}
+        return pd.concat([whole, *parts], ignore_index=True).assign(**state)
+
+    def order_file(self) -> dict[str, Any]:
+        """The request bodies for the exchange, to be written as JSON. Nothing is sent."""
+        return self.exchange.order_file(self.forecast, self.base_mw, self.groups)
+
+    def summary(self) -> str:
+        """What the command prints."""
+        day, lines = self.forecast, opening(self.forecast, self.rules)
+        for number, (power, units, _) in enumerate(self.groups, 1):
+            first, last = np.flatnonzero(units.any(0))[[0, -1]]
+            end = f"{day.starts[last + 1]:%H:%M}" if last + 1 < len(day.starts) else "24:00"
+            mwh, count = day.step_h * np.abs(power + self.base_mw * (units > 0)).sum(1), len(power)
+            lines[f"group {number}"] = (
+                f"{'sell' if power.sum() > 0 else 'buy'} {mwh.min():,.1f} to {mwh.max():,.1f} MWh "
+                f"from {day.starts[first]:%H:%M} to {end}, in {count} block{'s' * (count > 1)}"
+            )
+        if self.base_mw.any():
+            lines["at any price"] = f"up to {np.abs(self.base_mw).max():,g} MW of that, as a curve"
+        terms, count = self.expected().settled(self.plant), len(self.groups)
+        profit = f"{terms.profit_eur + terms.volume_penalty_eur:z,.2f} {day.currency}"
+        lines["bids"] = (
+            f"{count} exclusive group{'s' * (count > 1)}; at the forecast, the day earns {profit}"
+            if count
+            else "none, since no block covers its costs in any scenario"
+        )
+        return aligned(lines)
+
+
+def opening(forecast: Day, rules: Rules) -> dict[str, str]:
+    """The first lines of a summary of bids."""
+    prices, units = forecast.prices_eur_mwh, rules.start_units
+    running = f" with {abs(units)} {'generating' if units > 0 else 'pumping'}" * bool(units)
+    return {
+        "day": f"{forecast.date}, {len(prices)} periods, from {rules.start_m3:,.0f} m³{running}",
+        "forecast": f"{prices.min():z,.2f} to {prices.max():z,.2f} {forecast.currency}/MWh",
+    }
+
+
+def _priced(
+    window: Window, plans: Plans, day: Day, limits: tuple[float, float], largest_mw: float
+) -> tuple[np.ndarray, Blocks]:
+    """A window's base, and its blocks.
+
+    A block's surplus is its profit plus a premium that its whole group shares, so the auction takes
+    the most profitable. If staying idle is among the plans, the premium makes its surplus zero.
+    If not, it is the greatest that the price limits allow, and some block is always accepted.
+    """
+    power, units = np.zeros((2, len(plans.end_m3), len(day.prices_eur_mwh)))
+    power[:, window.periods], units[:, window.periods] = plans.power_mw, np.abs(plans.units)
+    excess = (np.abs(power).max(0) - largest_mw).clip(0)
+    base, runs = window.sense * np.ceil((10 * excess).round(6)) / 10, power.any(1)
+    power, cost = (power[runs] - base).round(1), plans.cost_eur[runs]
+    sold_mwh, worst = day.step_h * power.sum(1), limits[window.sense < 0]
+    premium = (cost - worst * sold_mwh).min(initial=np.inf)
+    premium = plans.cost_eur[~runs].min(initial=premium)
+    limit = ((cost - premium) / sold_mwh).round(2).clip(*limits) + 0.0
+    return base, Blocks(power + 0.0, units[runs].astype(int), limit)
+
+
+def legal_orders(
+    task: Task, forecast: Day, later: Worth | None, errors: np.ndarray, groups: int, blocks: int,
+    exchange: Exchange,
+) -> Orders:  # fmt: skip
+    """Chosen over the forecast and the forecast plus each row of errors."""
+    limits, largest = exchange.limits(forecast), exchange.largest_block_mw
+    found = window_plans(task, forecast, later, errors, (groups, blocks), largest)
+    bases, offered = zip(*(_priced(*pair, forecast, limits, largest) for pair in found), strict=True)
+    kept = [group for group in offered if len(group.power_mw)]
+    return Orders(task.plant, task.rules, forecast, np.sum(bases, axis=0) + 0.0, kept, exchange)
