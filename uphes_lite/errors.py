@@ -1,5 +1,6 @@
 """How the package refuses an answer, or qualifies one."""
 
+import shlex
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,6 +37,8 @@ def option(name: str, value: object = None) -> str:
     if not _IS_COMMAND.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = f"--{name.replace('_', '-')}"
+    if isinstance(value, dict):
+        value = shlex.quote(" ".join(f"{key}={item}" for key, item in value.items()))
     return flag if value is None or value is True else f"{flag} {value}"
 
 

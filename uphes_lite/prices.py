@@ -35,6 +35,7 @@ class Trades:
     day_ahead_mw: np.ndarray  # the position that the auction left
     cash_eur: np.ndarray  # from all trades since, less their spread
     price_eur_mwh: np.ndarray  # the latest real one; NaN where there is only a forecast
+    has_spread: bool = True  # version 1 of the re-planned schedule did not store it
 
 
 @dataclass(frozen=True, eq=False)

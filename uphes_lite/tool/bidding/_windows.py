@@ -5,6 +5,8 @@ volumes. Its blocks must hold from all of that range, and may widen it further. 
 the auction choose how much water moves, and leaves less room and fewer loads to the later windows.
 """
 
+import json
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,11 +19,26 @@ from ...simulator import running_cost_eur
 from . import _pattern
 from ._pattern import Window
 
-import os, json
-K = dict(slope=0.15, bend=1.0, rent=0.0, growth=1.15, pool=64, below=1.0, level=1.0, tie=0.0, sharp=1.0, again=1, vol=257, rate=1.0, weight=0) | json.loads(os.environ.get("K", "{}"))
+K = dict(
+    slope=0.15,
+    bend=1.0,
+    rent=0.0,
+    growth=1.15,
+    pool=64,
+    below=1.0,
+    level=1.0,
+    tie=0.0,
+    sharp=1.0,
+    again=1,
+    vol=257,
+    rate=1.0,
+    weight=0,
+) | json.loads(os.environ.get("K", "{}"))
 _VOLUMES = K["vol"]
 _DOUBTS = np.array([0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0.4, 0.5])
-_GROWTH = K["growth"]  # of a range within a window, since at a lower head the same power takes more water
+_GROWTH = K[
+    "growth"
+]  # of a range within a window, since at a lower head the same power takes more water
 _PLANNED = K["pool"]  # scenarios whose best plans are candidates
 
 
@@ -165,7 +182,11 @@ def _choose(
     profit = step.profit(pool, scenarios) - water.cost_eur(aim, pool.end_m3)
     ranked = []
     for room, later in rooms:
-        aims = np.r_[aim, step.task.rules.start_m3, np.quantile(pool.end_m3, np.linspace(0.1, 0.9, 9), method="nearest")]
+        aims = np.r_[
+            aim,
+            step.task.rules.start_m3,
+            np.quantile(pool.end_m3, np.linspace(0.1, 0.9, 9), method="nearest"),
+        ]
         near = np.abs(pool.end_m3 - aims[:, None]) <= room
         totals = np.array([profit[:, rows].max(1, initial=-np.inf).mean() for rows in near])
         totals += water.cost_eur(aim, aims) + later(aims)[0]

@@ -47,7 +47,9 @@ class Orders:
         chosen: list[int | None] = [None] * len(sizes)
         for name in names:
             if name not in known:
-                lasts = ", ".join(f"g{g + 1}-b1 to {block_name(g, n - 1)}" for g, n in enumerate(sizes))
+                lasts = ", ".join(
+                    f"g{g + 1}-b1 to {block_name(g, n - 1)}" for g, n in enumerate(sizes)
+                )
                 raise InputError(f"no block is named {name!r}; the bids have {lasts or 'none'}")
             group, block = known[name]
             if chosen[group] not in (None, block):
@@ -155,6 +157,8 @@ def legal_orders(
     """Chosen over the forecast and the forecast plus each row of errors."""
     limits, largest = exchange.limits(forecast), exchange.largest_block_mw
     found = window_plans(task, forecast, later, errors, (groups, blocks), largest)
-    bases, offered = zip(*(_priced(*pair, forecast, limits, largest) for pair in found), strict=True)
+    bases, offered = zip(
+        *(_priced(*pair, forecast, limits, largest) for pair in found), strict=True
+    )
     kept = [group for group in offered if len(group.power_mw)]
     return Orders(task.plant, task.rules, forecast, np.sum(bases, axis=0) + 0.0, kept, exchange)

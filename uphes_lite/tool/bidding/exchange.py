@@ -23,7 +23,9 @@ class Blocks(NamedTuple):
 
     power_mw: np.ndarray  # (blocks, periods), positive to sell
     units_running: np.ndarray  # likewise
-    limit_eur_mwh: np.ndarray  # (blocks,), the least mean price of a sale, or the most of a purchase
+    limit_eur_mwh: (
+        np.ndarray
+    )  # (blocks,), the least mean price of a sale, or the most of a purchase
 
 
 class _Auction(NamedTuple):
@@ -68,7 +70,9 @@ def _read_auction(path: Path, day: Day) -> _Auction:
     except KeyError as error:
         raise InputError(f"{path}: the field {error} is missing from the auction") from None
     except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(f"{path}: this is no description of an auction in JSON ({error})") from None
+        raise InputError(
+            f"{path}: this is no description of an auction in JSON ({error})"
+        ) from None
     found = [a for a in auctions if any(c[1] == day.starts[0] for c in a.contracts)]
     if len(found) != 1:
         cause = f"{len(found) or 'no'} auction{'s have' if found else ' has'} a contract"
@@ -95,7 +99,9 @@ class Exchange:
         money, path = forecast.currency, self.auction
         stated = _read_auction(Path(path), forecast).limits if path else {}
         if stated and money not in stated:
-            raise InputError(f"{path}: it trades in {', '.join(stated)}, but the prices are {money}")
+            raise InputError(
+                f"{path}: it trades in {', '.join(stated)}, but the prices are {money}"
+            )
         floor, cap = self.price_limits or stated.get(money, (-500.0, 4000.0))
         if not -math.inf < floor < np.median(forecast.prices_eur_mwh) < cap < math.inf:
             cause = f"the forecast for {forecast.date} is not within the price limits"
@@ -129,7 +135,9 @@ class Exchange:
         """Flat curves for the base, and the blocks. A positive volume buys."""
         (floor, cap), (auction, area, contracts) = self.limits(day), self._names(day)
         header = {"auctionId": auction, "portfolio": self.portfolio, "areaCode": area}
-        if blank := [*map(option, (n for n, v in zip(_NAMED, header.values(), strict=True) if not v))]:
+        if blank := [
+            *map(option, (n for n, v in zip(_NAMED, header.values(), strict=True) if not v))
+        ]:
             notice(f"the order file leaves names empty; {', '.join(blank)} fill them in")
         header["comment"] = f"uphes-lite {day.date}"
 

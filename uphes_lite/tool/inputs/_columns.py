@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._files import Row, read_sheets, refusal
+from ._files import Row, as_text, read_sheets, refusal
 from ._numbers import is_number
 from ._stamps import EPOCH, find_zone, is_stamp, parse_stamps
 from ._table import Table, assemble
@@ -18,7 +18,7 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if isinstance(source.index, pd.DatetimeIndex) else source
         cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
-        path, rows = Path(name), [*enumerate((tuple(map(str, r)) for r in (frame, *cells)), 1)]
+        path, rows = Path(name), [*enumerate((tuple(map(as_text, r)) for r in (frame, *cells)), 1)]
     else:
         path = Path(source)
         rows = next(read_sheets(path, lambda cell: is_number(cell) or is_stamp(cell)))[1]

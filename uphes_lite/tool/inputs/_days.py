@@ -9,7 +9,7 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, option
 from ...prices import Day
 from ._files import notify
 from ._stamps import EPOCH, HOUR, find_zone
@@ -41,6 +41,23 @@ class Series:
     skip_gaps: bool = False  # leave out faulty days, and do not refuse them
     currency: str = "EUR"
 
+    def check_end(self, zone: tzinfo) -> None:
+        """Refuse a history that stops within a day. That day's auction is over."""
+        day = (datetime.fromtimestamp(self.times[-1], zone).date() - EPOCH.date()).days
+        span = day_span(day, midnight(day, zone), midnight(day + 1, zone))
+        try:
+            self.cover(span, zone)
+        except InputError:
+            missing = f"the hours from {spell(self._end, zone)}" if self._end < span.end else "some"
+            cause = f"the auction for {span.date} is over, but its prices lack {missing}"
+            fix = f"complete that day, or name the day to bid for with {option('day')}"
+            raise self.table.row_error(self.rows[-1], f"{cause}; {fix}") from None
+
+    @property
+    def _end(self) -> int:
+        step = min(np.diff(self.times[-3:]).min(initial=HOUR), self.lengths[-1] or HOUR)
+        return int(self.times[-1] + step)
+
     def days(self, zone: tzinfo, *, skip_days: bool) -> list[Day]:
         """The whole days, if the values are prices."""
         spans = self.spans(zone, skip_days=skip_days)
@@ -66,8 +83,7 @@ class Series:
 
     def whole(self, spans: list[Span], zone: tzinfo) -> list[Span]:
         """The days that the series covers from midnight to midnight."""
-        last_step = min(np.diff(self.times[-3:]).min(initial=HOUR), self.lengths[-1] or HOUR)
-        first, last = int(self.times[0]), int(self.times[-1] + last_step)
+        first, last = int(self.times[0]), self._end
         kept = [span for span in spans if first <= span.begin and span.end <= last]
         partial = [span for span in dict.fromkeys((spans[0], spans[-1])) if span not in kept]
         for span in partial:  # a fault inside such a day is still a fault
@@ -75,13 +91,17 @@ class Series:
             if len(inside) > 1 and not self.skip_gaps:
                 self.cover(Span(span.date, int(inside[0]), min(span.end, last)), zone)
         if not kept:
-            cause = f"no whole day in {zone}: the values run from {_spell(first, zone)} to "
-            fix = "give a day from midnight to midnight, or the --timezone in which it is one"
-            raise self.table.row_error(self.rows[0], f"{cause}{_spell(last, zone)}; {fix}")
+            cause = f"no whole day in {zone}: the values run from {spell(first, zone)} to "
+            fix = f"give a day from midnight to midnight, or the {option('timezone')} of its own"
+            row = int(self.is_empty.argmax()) if self.is_empty.any() else self.rows[0]
+            if self.is_empty[row] and self.table.lines[row]:
+                cause, fix = f"no {self.what}, and so {cause}", "fill it in"
+            raise self.table.row_error(row, f"{cause}{spell(last, zone)}; {fix}")
         for span in partial:
             cause = f"left out {span.date}, which is only part of a day in {zone}"
             is_shifted = len(partial) > 1 and span is partial[0]
-            notify(self.table.path, cause + "; see --timezone and --file-timezone" * is_shifted)
+            own = f" and {self.table.option('file_timezone')}" * bool(self.table.columns)
+            notify(self.table.path, cause + f"; see {option('timezone')}{own}" * is_shifted)
         return self.sound(kept, zone) if self.skip_gaps else kept
 
     def sound(self, spans: list[Span], zone: tzinfo) -> list[Span]:
@@ -123,10 +143,17 @@ class Series:
         if gaps[at] > steps[at] and steps[at] in STEPS:
             raise self._gap(low + at + 1, int(self.times[low + at] + steps[at]), zone)
         cause = (
-            f"the period from {_spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
+            f"the period from {spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
         )
-        fix = "a day's periods must all last 5, 15, 30 or 60 minutes, or --skip-gaps leaves it out"
+        fix = f"a day's periods must all last 5, 15, 30 or 60 minutes{self._or_skip}"
         raise self.table.row_error(self.rows[low + at], f"{cause}; {fix}")
+
+    @property
+    def _or_skip(self) -> str:
+        if not self.table.columns:  # a pandas Series, from which whole days may be absent
+            return ", or drop that whole day"
+        skip = f", or leave the day out with {self.table.option('skip_gaps', True)}"
+        return "" if self.skip_gaps else skip
 
     def _changes_step(self, low: int, high: int, end: int) -> bool:
         """Whether one step gives way to another for good: at the midnight of another zone."""
@@ -149,14 +176,11 @@ class Series:
         if 0 < at < len(self.rows):
             after = self.rows[at - 1] + np.sign(row - self.rows[at - 1])
             row = after if self.is_empty[after] else row
-        cause = f"a gap: no {self.what} for the period from {_spell(instant, zone)}"
-        fix = (
-            "fill it in" if self.skip_gaps else "fill it in, or leave the day out with --skip-gaps"
-        )
+        cause = f"a gap: no {self.what} for the period from {spell(instant, zone)}"
+        fix = f"fill it in{self._or_skip}"
         if datetime.fromtimestamp(instant, zone).fold:
-            fix += (
-                ". The clocks go back then: if the file ignores that, give --timezone UTC or UTC+1"
-            )
+            fixed = f"{option('timezone', 'UTC')} or UTC+1"
+            fix += f". The clocks go back then: if the file ignores that, give {fixed}"
         return self.table.row_error(row, f"{cause}; {fix}")
 
 
@@ -185,7 +209,7 @@ def fixed_zone(offset: timedelta) -> timezone:
     return timezone(offset)
 
 
-def _spell(instant: int, zone: tzinfo) -> str:
+def spell(instant: int, zone: tzinfo) -> str:
     return datetime.fromtimestamp(instant, zone).isoformat(timespec="minutes")
 
 

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
-from ...errors import InputError
+from ...errors import InputError, option
 from ...prices import Day
 from ._days import STEPS
 from ._stamps import Stamps, find_zone
 from ._table import Table
 from ._units import Unit, unit_in
+
+# The options that each file has of its own.
+READING = ("column", "unit", "where", "time_column", "times", "step", "file_timezone", "skip_gaps")
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Options:
     """The user's word on each part of a description. None leaves the part to the file."""
 
     column: str | None = None
-    timezone: str = "Europe/Brussels"  # in which days are cut
+    timezone: str | tzinfo = "Europe/Brussels"  # in which days are cut
     times: str | None = None  # "start" or "end"
     unit: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
@@ -26,13 +29,20 @@ class Options:
     file_timezone: str | None = None  # of times that have no offset
     step: int | None = None  # minutes
     usual_unit: Unit | None = None  # for what the file does not state; by default EUR/MWh
+    prefix: str = ""  # of these options' names: "forecast_" for a forecast's
+    is_shared: bool = False  # with a second file, for which an option may be meant
+    is_history: bool = False  # the day after it is bid for, so its last day must be whole
 
     def __post_init__(self) -> None:
         if self.times not in (None, "start", "end"):
-            raise InputError(f"--times must be start or end, not {self.times!r}")
+            raise self._refusal("times", "start or end")
         if self.step is not None and self.step * 60 not in STEPS:
-            raise InputError(f"--step must be 5, 15, 30 or 60 minutes, not {self.step}")
+            raise self._refusal("step", "5, 15, 30 or 60 minutes")
         self.zone, self.given_unit  # noqa: B018
+
+    def _refusal(self, name: str, kinds: str) -> InputError:
+        given = getattr(self, name)
+        return InputError(f"{option(self.prefix + name)} must be {kinds}, not {given!r}")
 
     @property
     def zone(self) -> tzinfo:
@@ -47,7 +57,7 @@ class Options:
                 return unit
         except ValueError:
             pass
-        raise InputError(f"--unit must be like USD/MWh, EUR/kWh or ct/kWh, not {self.unit!r}")
+        raise self._refusal("unit", "like USD/MWh, EUR/kWh or ct/kWh")
 
 
 @dataclass(frozen=True, eq=False)

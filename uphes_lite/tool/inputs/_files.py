@@ -34,6 +34,10 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_PAGES = [  # each is known by how it spells the money of a unit
+    ("€", "utf-8"), ("円", "cp932"), ("zł", "cp1250"), ("Kč", "cp1250"), ("€", "iso8859-15"),
+    ("€", "mac-roman"), ("€", "cp1251"),
+]  # fmt: skip
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
     rb"%PDF": "a PDF",
@@ -70,7 +74,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """Text from Unicode or a Western code page. Code pages differ in names, never in digits."""
+    """Code pages differ in names, never in digits. Of an unknown one, only ASCII is kept."""
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return data.decode("utf-32", "replace")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -81,9 +85,9 @@ def decode(data: bytes) -> str:
     try:
         return data.decode().lstrip("\ufeff")
     except UnicodeDecodeError:
-        others = ("utf-8", "iso8859-15", "mac-roman", "cp1251")
-        pages = (page for page in others if "€/".encode(page) in data)
-        return data.decode(next(pages, "cp1252"), "replace")
+        pages = (page for sign, page in _PAGES if f"{sign}/".encode(page) in data)
+        is_foreign = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){2}", data[:5000])
+        return data.decode(next(pages, "ascii" if is_foreign else "cp1252"), "replace")
 
 
 def read_sheets(path: Path, is_value: Callable[[str], bool]) -> Iterator[tuple[str, list[Row]]]:
@@ -190,7 +194,7 @@ def _workbook(path: Path, data: bytes) -> Iterator[tuple[str, list[Row]]]:
         for sheet in book.worksheets:
             if sheet.sheet_state == "visible":
                 sheet.reset_dimensions()  # the declared ones are often wrong
-                values = ([_spell(value) for value in row] for row in sheet.values)
+                values = ([as_text(value) for value in row] for row in sheet.values)
                 with warnings.catch_warnings(action="ignore"):
                     rows = _tidy(path, enumerate(values, 1))
                 yield sheet.title, rows
@@ -217,7 +221,7 @@ def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
                 _check_size(path, cells, MAX_CELLS, "cells")
 
 
-def _spell(value: object) -> str:
+def as_text(value: object) -> str:
     """A workbook's cell as text that reads back to the same value."""
     if isinstance(value, datetime):  # stored as a fraction of a day, so a little off
         value = (value + timedelta(seconds=0.5)).replace(microsecond=0)

@@ -1,12 +1,11 @@
 """Reads by a description: places each of a table's values in time."""
 
-import shlex
 from collections import defaultdict
 from datetime import timedelta
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, option
 from ._counters import fitting_step
 from ._days import Series, midnight
 from ._description import Description
@@ -44,17 +43,39 @@ def read_values(file: Description, values: np.ndarray, what: str) -> Series:
         )
     if len(skipped := rows[times == _SKIPPED]):
         cause = f"left out {_lines(table, skipped)}, in an hour that the clocks of {file.zone} skip"
-        notify(table.path, f"{cause}; if the file ignores clock changes, {_FIXED_CLOCK}")
+        notify(table.path, f"{cause}; if the file ignores clock changes, {_fixed_clock()}")
     order = np.lexsort((rows, times))
     order = order[times[order] >= 0]
     order = order[_distinct(file, times[order], rows[order], values[order])]
     if not len(order):
         raise table.header_error(f"no {what} is left once the faulty days are left out")
+    _check_one_series(file, rows[order])
     parts = (times[order], values[order], rows[order], lengths[order], ~row_filled)
     return Series(table, what, *parts, skip_gaps=file.options.skip_gaps)
 
 
-_FIXED_CLOCK = "give --timezone a fixed one, such as UTC or UTC+1"
+def _fixed_clock() -> str:
+    return f"give {option('timezone')} a fixed one, such as UTC or UTC+1"
+
+
+def _check_one_series(file: Description, rows: np.ndarray) -> None:
+    """Series that take turns share no instant, and only their label tells them apart."""
+    table = file.table
+    for column in set(table.named("zone|area|sequence|auction|contract")) - {*file.other_times}:
+        # ENTSO-E leaves the first sequence unnumbered on some days.
+        kinds = {table.columns[column][row] or "1": row for row in rows[::-1].tolist()}
+        is_xml = tuple(label[:1] for label in table.labels[:2]) == (("zone",), ("contract",))
+        if len(kinds) > 1 and (is_xml or (23 * len(kinds) <= len(rows) and len(kinds) <= 3)):
+            cause = _choose_one(table, column, [*kinds][::-1])
+            if is_xml:
+                raise table.row_error(max(kinds.values()), cause)
+            notify(table.path, f"joined {cause}")
+
+
+def _choose_one(table: Table, column: int, kinds: list[str]) -> str:
+    example = table.option("where", {table.label(column): kinds[0]})
+    cause = f"several series: {table.label(column)!r} is {listing(kinds)}"
+    return f"{cause}; choose one, as in {example}"
 
 
 def _lines(table: Table, rows: np.ndarray) -> str:
@@ -65,7 +86,8 @@ def _lines(table: Table, rows: np.ndarray) -> str:
 def _fault(file: Description, row: int, cause: str) -> None:
     """Refuse a fault that spoils just one day, unless the user asked to leave such days out."""
     if not file.options.skip_gaps:
-        raise file.table.row_error(row, f"{cause}, or leave the day out with --skip-gaps")
+        skip = file.table.option("skip_gaps", True)
+        raise file.table.row_error(row, f"{cause}, or leave the day out with {skip}")
 
 
 def _distinct(
@@ -80,6 +102,9 @@ def _distinct(
         at = clashes[rows[clashes].argmin()]
         if error := _several_series(file, times, rows, clashes, rows[at]):
             raise error
+        if not (file.numbers or file.period_columns or (file.stamps.wall % DAY).any()):
+            cause = "the rows have a date, but no time or period number; add a column of them"
+            raise table.row_error(rows[at], cause)
         cause = f"repeats the instant of line {table.lines[rows[at - 1]]}"
         _fault(file, rows[at], f"{cause}; check the offsets and the time zone, remove one of them")
         kept &= ~np.isin(times, times[clashes])
@@ -93,7 +118,8 @@ def _several_series(
 ) -> InputError | None:
     """The error for a long table, if a column tells apart the rows that share an instant."""
     table, found = file.table, []
-    for column in set(file.value_columns()) - {*file.columns, *file.period_columns}:
+    used = {*file.time_columns, *file.columns, *file.period_columns}
+    for column in set(range(len(table.columns))) - used:
         cells = [table.columns[column][row] for row in rows]
         kinds = list(dict.fromkeys(cells))
         told_apart = sum(cells[n] != cells[n - 1] for n in clashes)
@@ -104,9 +130,7 @@ def _several_series(
     if not found or (min(found)[1] and 10 * len(clashes) < len(rows)):
         return None
     *_, column, kinds = min(found)
-    example = shlex.quote(f"{table.label(column)}={kinds[0]}")
-    cause = f"several series: {table.label(column)!r} is {listing(kinds)}"
-    return table.row_error(row, f"{cause}; choose one, as in --where {example}")
+    return table.row_error(row, _choose_one(table, column, kinds))
 
 
 def _localised(file: Description, rows: np.ndarray, wall: np.ndarray | None = None) -> np.ndarray:
@@ -178,7 +202,7 @@ def _counted(file: Description, rows: np.ndarray) -> np.ndarray:
             times[group] = _localised(file, rows[group], day * DAY + counts * step)
         elif begin + counts.max() * step >= end:
             cause = f"this day has only {(end - begin) // step} periods in {file.zone}"
-            _fault(file, rows[group[counts.argmax()]], f"{cause}; check --timezone")
+            _fault(file, rows[group[counts.argmax()]], f"{cause}; check {option('timezone')}")
         else:
             times[group] = begin + counts * step
     return times
@@ -203,5 +227,5 @@ def _spread(
         wall = days[row] * DAY + step * np.arange(len(used))
         return _localised(file, np.full(len(used), row), wall)
     cause = f"{len(used)} values for a day of {periods} periods in {file.zone}"
-    _fault(file, row, f"{cause}; give one {what} for each period, {_FIXED_CLOCK}")
+    _fault(file, row, f"{cause}; give one {what} for each period, {_fixed_clock()}")
     return np.full(len(used), _FAULTY)

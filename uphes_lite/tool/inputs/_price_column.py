@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...errors import InputError
 from ._days import Series
 from ._description import Description
+from ._doubts import LEAST_TYPICAL, screened, typical
 from ._files import notify
 from ._instants import read_values
 from ._numbers import is_blank, money_in
@@ -17,6 +19,7 @@ from ._units import CODES, Unit, per_energy, unit_in
 MAX_PRICE = 1e6  # per MWh in euros, and a thousand times that in other currencies
 
 _PRICE = r"prices?|\w*(preis|prijs|pris|hinta)|prix|precio|prezzo|pre[çc]o|cena|fiyat|lb?mp|rrp"
+_FORECAST = r"forecast\w*|fc|fcst|pred|predict\w+|\w*prognos\w+|pr[ée]vision|expected|y_?hat"
 _AMOUNTS = "profit|revenue|costs?|income|turnover|cash|limit"
 _NOT_PRICES = (
     r"[kmg]wh?|volumes?|load|power|flow|head|\w*demand|generation|temperature|units|id|index|year"
@@ -55,17 +58,21 @@ def _only_column(file: Description, aside: str | None) -> tuple[int, bool]:
     unnamed = [i for i in numeric if i not in others and not _is_label(table, i)]
     priced = [i for i in priced_columns(file) if i not in taken]
     found = [i for i in priced if i in numeric] if priced else unnamed
+    if table.prefix and (named := [i for i in table.named(_FORECAST) if i in found + unnamed]):
+        bare = [i for i in named if re.fullmatch(_FORECAST, table.name(i), re.I)]
+        found = [i for i in named if i in priced] or bare or found + [*{*named} - {*found}]
+    choose = table.option("column")
     if len(found) > 1:
         cause = f"several price columns: {table.listing(found)}"
-        raise table.header_error(f"{cause}; choose with --column")
+        raise table.header_error(f"{cause}; choose with {choose}")
     if priced and not found:
         raise table.header_error(f"the price column {table.listing(priced)} is empty; fill it in")
     if not found:
         columns = table.listing(file.value_columns()) or "none"
-        raise table.header_error(f"no column holds prices (found: {columns}); choose with --column")
+        raise table.header_error(f"no column holds prices (found: {columns}); choose with {choose}")
     if rivals := [i for i in unnamed if i not in priced + found]:
         chosen = f"took the prices from {table.listing(found)}, not {table.listing(rivals)}"
-        notify(table.path, f"{chosen}; --column overrides that")
+        notify(table.path, f"{chosen}; {choose} overrides that")
     return found[0], not rivals
 
 
@@ -84,7 +91,7 @@ def _stated_unit(table: Table, name: str, columns: list[int]) -> Unit:
         cells = table.columns[column]
         units = {cells[row]: row for row in reversed(filled) if not is_blank(cells[row])}
         if len(units) > 1 and not table.has_numbers(column):
-            cause = f"{table.label(column)!r} changes here; keep one with --where"
+            cause = f"{table.label(column)!r} changes here; keep one with {table.option('where')}"
             raise table.row_error(sorted(units.values())[1], cause)
         texts[1] += "".join(units) + " "
     texts += [
@@ -102,9 +109,18 @@ def _stated_unit(table: Table, name: str, columns: list[int]) -> Unit:
             ):
                 raise ValueError
         except ValueError:
-            fix = "choose another --column, or give its unit, as in --unit EUR/MWh"
+            given = table.option("unit", "EUR/MWh")
+            fix = f"choose another {table.option('column')}, or give its unit, as in {given}"
             cause = f"cannot tell a price per MWh or kWh from {text.strip()[:80]!r}"
             raise table.header_error(f"{cause}; {fix}") from None
+    if not unit.worth and re.search(
+        r"\ufffd|[^\W\d_a-z]\w{0,3}\.? ?/", f"{name} {table.title}", re.I
+    ):
+        cause = f"cannot tell the money in {name[:80]!r}"
+        if "\ufffd" in name + table.title:
+            cause = "the encoding is neither Unicode nor Western, so the unit cannot be read"
+        fix = f"save the file as UTF-8, or give {table.option('unit')}, as in JPY/kWh"
+        raise table.header_error(f"{cause}; {fix}")
     return unit
 
 
@@ -116,35 +132,58 @@ def _local_currency(file: Description) -> str:
     return next(likely, "USD" if is_far else "")
 
 
+def _unit(file: Description, name: str, columns: list[int], values: np.ndarray) -> Unit:
+    """The user's word, or else the file's. Where they differ in size, a notice says which holds."""
+    table, given = file.table, file.options.given_unit
+    try:
+        stated = _stated_unit(table, name, columns)
+    except InputError:
+        if given:
+            return given
+        raise
+    if not (given and stated.energy and stated.worth) or stated.factor == given.factor:
+        return given or stated
+    own = table.option("unit", str(given))
+    if file.options.is_shared and typical(values) >= LEAST_TYPICAL and stated.factor < given.factor:
+        notify(table.path, f"kept its {stated}, and took {own} to be meant for the other file")
+        return stated
+    notify(table.path, f"{own} overrides the {stated} that the file states")
+    return given
+
+
 def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Description:
     """Fill in what is not stated, and say where that looks doubtful."""
-    path, local = file.table.path, _local_currency(file)
+    table, local = file.table, _local_currency(file)
     dollar = local if local.endswith("D") else "USD"
     unit = stated.filled(file.options.usual_unit or Unit("EUR", 1, "MWh"))
     unit = unit._replace(currency=dollar) if unit.currency == "$" else unit
     if file.options.unit:
         return replace(file, unit=unit)
-    sizes = np.abs(values[np.isfinite(values)])
-    typical = unit.factor * np.quantile(sizes, 0.9) if len(set(sizes)) > 3 else 0
-    if not stated.energy and 0 < typical < 14:
+    size = unit.factor * typical(values)
+    if not stated.energy and 0 < size < LEAST_TYPICAL:
         cause = f"the prices are so low that they may be per kWh, but were read as {unit}"
-        likely = "ct" if typical > 3 and unit.currency == "EUR" else unit.currency
-        notify(path, f"{cause}; if so, give --unit {likely}/kWh")
-    elif unit.energy == "kWh" and not stated.worth and typical > 3000:
-        notify(path, "the prices are so high that they may be in cents; if so, give --unit ct/kWh")
-    if not (stated.currency or file.options.usual_unit) and (other := _local_currency(file)):
-        fix = f"give --unit, as in --unit {other}/MWh"
-        notify(path, f"the file names no currency, so EUR is assumed; for another, {fix}")
+        likely = "ct" if size > 3 and unit.currency == "EUR" else unit.currency
+        notify(table.path, f"{cause}; if so, give {table.option('unit', f'{likely}/kWh')}")
+    elif unit.energy == "kWh" and not stated.worth and size > 3000:
+        cause = "the prices are so high that they may be in cents"
+        notify(table.path, f"{cause}; if so, give {table.option('unit', 'ct/kWh')}")
+    if local and not (stated.currency or file.options.usual_unit):
+        fix = f"give one, as in {table.option('unit', f'{local}/MWh')}"
+        notify(table.path, f"the file names no currency, so EUR is assumed; for another, {fix}")
     return replace(file, unit=unit, assumed=file.assumed | ({"unit"} if unit != stated else set()))
 
 
-def read_price_series(file: Description, aside: str | None = None) -> tuple[Series, Description]:
+def read_price_series(
+    file: Description, aside: str | None = None, trims: bool = False
+) -> tuple[Series, Description]:
     """Complete a description, and read the prices by it. `aside` names a column of forecasts."""
     table, options = file.table, file.options
     if columns := file.period_columns:
         if options.column is not None:
             cause = "a table with a row per day has no column to choose"
-            raise table.header_error(f"{cause}; to choose among its rows, use --where")
+            raise table.header_error(
+                f"{cause}; to choose among its rows, use {table.option('where')}"
+            )
         name = " ".join(map(table.name, [0, *(set(file.value_columns()) - set(columns[1:]))]))
         values = table.grid(columns, options.skip_gaps)
     else:
@@ -156,13 +195,16 @@ def read_price_series(file: Description, aside: str | None = None) -> tuple[Seri
         assumed = file.assumed | (set() if is_sure else {"column"})
         file, columns = replace(file, columns=(column,), assumed=assumed), [column]
         name, values = table.name(column), table.numbers(column, options.skip_gaps)
-    file = _settle_unit(file, options.given_unit or _stated_unit(table, name, columns), values)
+    if "\ufffd" in "".join(map(table.name, range(len(table.labels)))):
+        notify(table.path, "cannot read the encoding of the columns' names; UTF-8 would keep them")
+    file = _settle_unit(file, _unit(file, name, columns, values), values)
     unit = file.unit
     assert isinstance(unit, Unit)
     most = MAX_PRICE * (1 if unit.currency == "EUR" else 1000)
     if (huge := np.abs(values) > most / unit.factor).any():
-        cause = f"a price beyond {most:,.0f} {unit.currency}/MWh; check --column and --unit"
-        raise table.row_error(np.nonzero(huge)[0][0], cause)
+        cause = f"a price beyond {most:,.0f} {unit.currency}/MWh"
+        fix = f"check {table.option('column')} and {table.option('unit')}"
+        raise table.row_error(np.nonzero(huge)[0][0], f"{cause}; {fix}")
     series = read_values(
         file, values if unit.factor == 1 else np.round(values * unit.factor, 10), "price"
     )
@@ -171,11 +213,12 @@ def read_price_series(file: Description, aside: str | None = None) -> tuple[Seri
     if unit.currency != "EUR" and not options.usual_unit:
         cause = f"money is in {unit.currency} and is not converted"
         notify(table.path, f"{cause}, so the plant's costs are taken in {unit.currency} too")
-    return replace(series, currency=unit.currency), file
+    return screened(replace(series, currency=unit.currency), options.zone, trims), file
 
 
 def check_currency(file: Description, currency: str) -> None:
     """Refuse a second file of prices in another currency than the first."""
     if isinstance(file.unit, Unit) and file.unit.currency != currency:
         cause = f"these prices are in {file.unit.currency} and the others in {currency}"
-        raise file.table.header_error(f"{cause}; convert them, or correct that with --unit")
+        fix = f"convert them, or correct that with {file.table.option('unit')}"
+        raise file.table.header_error(f"{cause}; {fix}")

@@ -60,6 +60,11 @@ _SHORT_ZONES = {
     for is_summer, names in enumerate(seasons)
     for name in names.split()
 }
+_STANDARD = {
+    "atlantic": -4, "eastern": -5, "central": -6, "mountain": -7, "pacific": -8, "japan": 9,
+    "australian eastern": 10, "new zealand": 12, "india": 5.5, "indian": 5.5, "china": 8,
+    "western european": 0, "central european": 1, "eastern european": 2,
+}  # fmt: skip
 _PREVAILING = re.compile("[ECMP]P?T")  # these follow the clock, so they give no offset
 
 
@@ -86,8 +91,13 @@ def is_clock(cell: str) -> bool:
 
 def find_zone(name: str | tzinfo) -> tzinfo:
     """The IANA zone of that name, or a fixed offset such as UTC+1. A zone stands for itself."""
-    if isinstance(name, tzinfo):  # but those of pytz cannot be attached to a time
-        return find_zone(str(name)) if hasattr(name, "normalize") and str(name)[:4] != "pytz" else name
+    if isinstance(name, timezone | ZoneInfo):
+        return name
+    if isinstance(name, tzinfo):  # pytz and dateutil each treat a clock change their own way
+        file = str(getattr(name, "_filename", "")).rpartition("zoneinfo/")[2]
+        with suppress(InputError):
+            return find_zone(getattr(name, "zone", None) or file)
+        return name if (offset := name.utcoffset(None)) is None else timezone(offset)
     try:
         if re.fullmatch(r"UTC[-+].*", name):
             return timezone(timedelta(seconds=_offset(name)))
@@ -99,6 +109,8 @@ def find_zone(name: str | tzinfo) -> tzinfo:
 
 def zone_named_in(text: str, about_times: bool = True) -> tzinfo | None:
     """The zone that a text names. Unless it is `about_times`, WEST and EST may well be places."""
+    if place := re.search(rf"({'|'.join(_STANDARD)})[ _]standard[ _]time", text, re.I):
+        return timezone(timedelta(hours=_STANDARD[place[1].lower()]))
     if place := re.search(
         r"(Europe|America|Asia|Africa|Australia|Atlantic|Pacific|US)/[\w/]+", text
     ):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, option
 from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
 from ._numbers import is_blank, is_number, parse_numbers
 
@@ -30,6 +30,15 @@ class Table:
     labels: list[tuple[str, ...]]  # each column's name, then its unit if that has a row
     columns: list[list[str]]
     lines: list[int]
+    prefix: str = ""  # of the options that are this table's own, such as "forecast_"
+
+    def option(self, name: str, value: object = None) -> str:
+        """The option that overrides this part of how the table is read, for a message."""
+        return option(self.prefix + name, value)
+
+    def has(self, name: str) -> bool:
+        """Whether any column's name contains this."""
+        return bool(matches(name, [[self.label(i)] for i in range(len(self.labels))]))
 
     def name(self, column: int) -> str:
         """The column's name and unit."""
@@ -66,7 +75,9 @@ class Table:
         found = [values[n] for n in matches(value, [[cell] for cell in values])]
         if len(found) != 1 or (is_number(found[0]) and found[0].removesuffix(".0") != value):
             cause = f"{self.label(column)!r} is never exactly {value!r}"
-            raise self.header_error(f"{cause}; give --where one of {listing(values)}")
+            raise self.header_error(
+                f"{cause}; give {self.option('where')} one of {listing(values)}"
+            )
         kept = [cell == found[0] for cell in cells]
         columns = [list(compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, lines=list(compress(self.lines, kept)))
@@ -167,10 +178,17 @@ def _find_body(rows: list[Row], is_key: Callable[[str], bool]) -> tuple[int, int
         if is_key(_cell(row, column)) and any(
             map(is_number, row[1][:column] + row[1][column + 1 :])
         ):
-            while start and is_key(_cell(rows[start - 1], column)):  # rows without a value
+            while start and _is_body(rows[start - 1], row, column, is_key):
                 start -= 1
             return start, column
     return None
+
+
+def _is_body(row: Row, below: Row, column: int, is_key: Callable[[str], bool]) -> bool:
+    """Whether a row belongs to the body beneath it, although its value or its key is missing."""
+    kinds = [[*map(is_number, r[1][:column] + r[1][column + 1 :])] for r in (row, below)]
+    is_keyless = row[0] > 1 and not _cell(row, column) and kinds[0] == kinds[1]
+    return is_key(_cell(row, column)) or is_keyless
 
 
 def _header_rows(above: list[Row], key_column: int) -> list[Row]:

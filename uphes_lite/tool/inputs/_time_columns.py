@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ._columns import read_columns
 from ._counters import find_counters, hour_part, join_dates, period_columns, period_numbers
 from ._days import STEPS
 from ._description import Description, Options
@@ -33,7 +35,11 @@ _END = (
     r"(interval|hour|period|time|date)?end(ing|ed)?(time|date)?|he|to|until|till?|bis|ende|fine?"
     r"|tot|einde?|hasta|slutt?|loppu|settlementdate"  # the last is Australia's
 )
-_RECORD_KEEPING = r"\w*(created|updated?|modified|changed)|published|publication|issued|auction"
+_RECORD_KEEPING = (
+    r"\w*(created|creation|updated?|modified|changed)|published|publication|issued?(time|date)?"
+    r"|auction|run(time|date)?|origin|as ?_?of|made|generated|init\w*|vintage|cutoff|reference"
+)
+_MEANT = "target|valid|delivery"
 _TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
 
 
@@ -53,7 +59,9 @@ def _named_zone(table: Table, text: str, about_times: bool = True) -> tzinfo | N
     try:
         return zone_named_in(text, about_times)
     except ValueError as error:
-        raise table.header_error(f"{error}; name the zone with --file-timezone") from None
+        raise table.header_error(
+            f"{error}; name the zone with {table.option('file_timezone')}"
+        ) from None
 
 
 def _choose(table: Table, columns: list[int], wanted: int | None) -> int:
@@ -67,7 +75,26 @@ def _choose(table: Table, columns: list[int], wanted: int | None) -> int:
         is_timed = _varies(table, column) and not is_record
         return not is_timed, column in ends, column in asides, not is_exact, column not in starts
 
-    return wanted if wanted in columns else min(columns, key=rank)
+    if wanted in columns:
+        return wanted
+    first = min(columns, key=rank)
+    rivals = [
+        i for i in columns if rank(i)[:3] == rank(first)[:3] and is_stamp(table.columns[i][0])
+    ]
+    if not table.prefix or len(rivals) < 2:
+        return first
+    # A forecast is for a later time than it was made at. Two zones are 14 hours apart at most.
+    wall = {
+        i: parse_stamps(table.columns[i], table.row_error, consecutive=True).wall for i in rivals
+    }
+    last = max(rivals, key=lambda i: (i in table.named(_MEANT), wall[i].mean()))
+    lead = wall[last] - wall[first]
+    is_twin = re.search("utc|gmt|local", table.listing([first, last]), re.I) or lead.max() <= HOUR
+    if is_twin and np.ptp(lead) <= HOUR and np.abs(lead).max() <= 14 * HOUR:
+        return first
+    cause = f"took the times from {table.label(last)!r}, not {table.label(first)!r}"
+    notify(table.path, f"{cause}; {table.option('time_column')} overrides that")
+    return last
 
 
 def _joined(dates: list[str], clocks: list[str]) -> list[str]:
@@ -106,6 +133,8 @@ def _zone(table: Table, used: list[int], zones: list[int], wall: np.ndarray) -> 
     # EST is said both of New York's clocks, and of its winter time all year.
     is_standard = re.search(r"\b[ECMP]ST\b", text, re.I) and not re.search("[ECMP][DP]T", text)
     winter = _winter_all_year(zone, wall) if zone and is_standard else None
+    if zone and re.search("standard[ _]time|normalzeit|winter ?(time|zeit)", text, re.I):
+        winter = min(zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7))
     return zone if winter is None else timezone(winter)
 
 
@@ -137,10 +166,11 @@ def _with_starts_or_ends(file: Description, lenient: bool) -> Description:
     lasts = [last for first, last in (own, cut) if first == step and cut[0]]
     # Only as ends do they make whole days. But a shift of an hour may be that of a time zone.
     if marks_ends := bool(says_end or (0 in lasts and step < HOUR)):
-        notify(table.path, "read each time as the end of its period; --times start overrides that")
+        fix = f"{table.option('times', 'start')} overrides that"
+        notify(table.path, f"read each time as the end of its period; {fix}")
     elif lasts:
         cause = "the first time is one period after midnight, and each was read as a period's start"
-        notify(table.path, f"{cause}; if they are the ends, give --times end")
+        notify(table.path, f"{cause}; if they are the ends, give {table.option('times', 'end')}")
     assumed = file.assumed if says_end else file.assumed | {"times"}
     return replace(file, marks_ends=marks_ends, assumed=assumed)
 
@@ -213,13 +243,16 @@ def _read_times(
     return used, stamps, numbers, step or _usual_step(stamps)
 
 
-def read_dated_table(path: str | Path) -> Table:
+def read_dated_table(path: str | Path | pd.DataFrame, name: str = "prices") -> Table:
+    if isinstance(path, pd.DataFrame):
+        return read_columns(path, name)
     key = "a date (such as 2024-03-31, not a serial number)"
     return read_table(path, is_stamp, key, join_dates)
 
 
 def describe_times(table: Table, options: Options, lenient: bool = False) -> Description:
     """If `lenient`, the options on ends and zone yield to what the file states."""
+    table = replace(table, prefix=options.prefix)
     for name, value in options.where.items():
         table = table.where(name, value)
     found, wanted = _candidates(table), None
@@ -232,6 +265,12 @@ def describe_times(table: Table, options: Options, lenient: bool = False) -> Des
     zone = find_zone(options.file_timezone) if options.file_timezone else None
     if is_local and (lenient or not zone):
         zone = _zone(table, used, found.zones, stamps.wall) or zone
+    for name, cause, is_idle in (
+        ("file_timezone", "the times have their own offsets", not is_local),
+        ("times", "the periods are numbered", numbers or found.periods),
+    ):
+        if is_idle and getattr(options, name) and not (lenient or options.is_shared):
+            notify(table.path, f"{table.option(name)} has no effect, since {cause}")
     counters = [i for i in found.counters if numbers or i in table.named("hours?|hr|period")]
     file = Description(
         table,

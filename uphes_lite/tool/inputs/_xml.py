@@ -14,6 +14,7 @@ _SERIES = {
     "zone": "in_Domain.mRID",
     "contract": "contract_MarketAgreement.type",
     "sequence": "classificationSequence_AttributeInstanceComponent.position",
+    "auction": "auction.type",
 }
 _UNIT = ("currency_Unit.name", "price_Measure_Unit.name")
 
@@ -50,6 +51,8 @@ def price_rows(text: str, refuse: Callable[[str], InputError]) -> Iterator[tuple
         if root.find(".//{*}price.amount") is None:
             reason = _text(root, "Reason/text")[:200] or "ask for the document type A44"
             raise refuse(f"this document of ENTSO-E holds no prices: {reason}")
+        if (kind := _text(root, "type")) not in ("A44", ""):
+            raise refuse(f"this document is of type {kind[:20]}, but day-ahead prices are A44")
         yield 1, [*_SERIES, "unit", "start", "end", "resolution", "price"]
         line, at = 1, 0
         for one, tag in zip(series, re.finditer(r"<(\w+:)?TimeSeries\b", text), strict=False):

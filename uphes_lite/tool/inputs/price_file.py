@@ -1,12 +1,17 @@
 """Reads day-ahead prices from the files that people download."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, notices_on_success
+import numpy as np
+
+from ...errors import InputError, collected_notices, notices_on_success, option
 from ...prices import Day
-from ._description import Description, Options
+from ._description import READING, Description, Options
+from ._doubts import typical
+from ._files import notify
 from ._price_column import check_currency, read_price_series
 from ._time_columns import describe_times, read_dated_table
 from ._units import Unit
@@ -14,8 +19,10 @@ from ._units import Unit
 
 def read_days(file: Description, aside: str | None = None) -> tuple[list[Day], Description]:
     """The whole days, and the finished description by which they were read."""
-    series, file = read_price_series(file, aside)
+    series, file = read_price_series(file, aside, trims=True)
     days = series.days(file.options.zone, skip_days=bool(file.period_columns))
+    if file.options.is_history:
+        series.check_end(file.options.zone)
     return days, file.with_steps(days)
 
 
@@ -25,32 +32,58 @@ def load_prices(path: str | Path, options: Options) -> tuple[list[Day], Descript
 
 
 @notices_on_success()
+def load_forecast(
+    path: str | Path, own: Options, shared: Options, prices: Sequence[Day]
+) -> tuple[list[Day], Description]:
+    """A file of forecasts. What neither it nor `own` states is as `shared` has it for the prices."""
+    table, usual = read_dated_table(path), Unit(prices[0].currency, 1, "MWh")
+    own = replace(own, usual_unit=usual, skip_gaps=own.skip_gaps or shared.skip_gaps)
+    file = describe_times(table, own)
+    for name, is_open in (("file_timezone", "zone" in file.assumed), ("times", True)):
+        if is_open and (value := getattr(shared, name)) and not getattr(own, name):
+            lent = describe_times(table, replace(file.options, **{name: value}), lenient=True)
+            if (lent.zone, lent.marks_ends) != (file.zone, file.marks_ends):
+                cause = f"took the prices' {option(name, value)} for this file too"
+                notify(table.path, f"{cause}; {lent.table.option(name)} overrides that")
+            file = lent
+    if (unit := shared.given_unit) and not own.unit:  # if that brings it nearer to the prices
+        with collected_notices():
+            size = typical(read_price_series(file)[0].values) * unit.factor**0.5
+        if size < typical(np.concatenate([day.prices_eur_mwh for day in prices])):
+            file = replace(file, options=replace(file.options, usual_unit=unit))
+    forecast, file = read_days(file)
+    check_currency(file, prices[0].currency)
+    return forecast, file
+
+
+@notices_on_success()
 def load_with_forecast(
-    path: Path, options: Options, source: str, column: str | None
+    path: Path, options: Options, source: str, column: str | None, own: Options | None = None
 ) -> tuple[list[Day], list[Day], list[Description]]:
     """Prices, and forecasts of them from the file `source`, or else from their column of that name.
 
-    A forecast that states no currency has that of the prices, and a column their unit too.
+    `own` has the forecast's options. A `where` that the prices have no column for is one of them.
     """
-    times = describe_times(read_dated_table(path), options)
+    table = read_dated_table(path)
+    own = own or Options(column, options.timezone, prefix="forecast_")
     if Path(source).exists():
-        days, file = read_days(times)
-        own = replace(options, column=column, where={}, time_column=None, step=None)
-        usual = Unit(days[0].currency, 1, "MWh")
-        try:
-            forecast, other = load_prices(source, replace(own, usual_unit=usual))
-        except InputError as error:
-            raise InputError(str(error).replace("--column", "--forecast-column")) from None
-    else:
-        try:
-            times.table.find(source, times.value_columns())
-        except InputError as error:
-            kinds = "yesterday, mean, ridge, a file, or a column of the prices"
-            raise InputError(f"--forecast must be {kinds}: {error}") from None
-        days, file = read_days(times, aside=source)
-        assert isinstance(file.unit, Unit)
-        own = replace(options, column=source, usual_unit=file.unit)
-        forecast, other = read_days(replace(times, options=own))
+        spare = {name: value for name, value in options.where.items() if not table.has(name)}
+        where = {name: value for name, value in options.where.items() if name not in spare}
+        days, file = read_days(describe_times(table, replace(options, where=where, is_shared=True)))
+        own = replace(own, where=spare | dict(own.where))
+        forecast, other = load_forecast(source, own, options, days)
+        return days, forecast, [file, other]
+    times = describe_times(table, options)
+    try:
+        times.table.find(source, times.value_columns())
+    except InputError as error:
+        kinds = "yesterday, mean, ridge, a file, or a column of the prices"
+        raise InputError(f"{option('forecast')} must be {kinds}: {error}") from None
+    days, file = read_days(times, aside=source)
+    assert isinstance(file.unit, Unit)
+    given: dict[str, Any] = {name: value for name in READING if (value := getattr(own, name))}
+    given |= {"column": source, "unit": own.unit, "usual_unit": file.unit, "is_history": False}
+    forecast, other = read_days(describe_times(table, replace(options, **given, prefix=own.prefix)))
     check_currency(other, days[0].currency)
     return days, forecast, [file, other]
 

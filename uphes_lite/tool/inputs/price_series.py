@@ -6,40 +6,63 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, notices_on_success
 from ...prices import Day
 from ._days import Series
+from ._doubts import LEAST_TYPICAL, screened, typical
+from ._files import notify
 from ._stamps import find_zone
 from ._table import Table
 
 
-def read_series(prices: pd.Series, timezone: str | None = None) -> tuple[list[Day], tzinfo]:
-    """The whole days, and the zone that they are cut in. Messages count entries as lines.
+def series_zone(index: pd.Index, timezone: str | tzinfo | None) -> tzinfo:
+    """`timezone`, or else the index's own.
 
-    That is `timezone`, or else the index's own. An index without one, or in a fixed offset such as
-    UTC that does not begin at midnight, is cut in Europe/Brussels.
+    An index without one, or in a fixed offset such as UTC that does not begin at midnight, is cut
+    in Europe/Brussels.
     """
+    if timezone is None and isinstance(index, pd.DatetimeIndex) and index.tz and len(index):
+        own = find_zone(index.tz)
+        if own.utcoffset(None) is None or index.min() == index.min().normalize():
+            return own
+    return find_zone(timezone or "Europe/Brussels")
+
+
+def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Series:
+    """The values in order of time. Messages name an instant where a file's would name a line."""
     if not isinstance(prices, pd.Series) or not isinstance(prices.index, pd.DatetimeIndex):
         fix = "a pandas Series with a DatetimeIndex; for mixed offsets, use to_datetime(utc=True)"
-        raise InputError(f"prices must be {fix}")
-    index, zone = prices.index, find_zone(timezone or "Europe/Brussels")
+        raise InputError(f"{name} must be {fix}")
     try:
-        values = prices.to_numpy(dtype=float, na_value=np.nan)
+        index, values = prices.index, prices.to_numpy(dtype=float, na_value=np.nan)
         index = index.tz_localize(zone, ambiguous="infer") if index.tz is None else index
-    except (TypeError, ValueError) as error:
+    except Exception as error:  # before pandas 3, a clock change raises the errors of pytz
         raise InputError(
-            f"prices must be numbers, at times that exist in {zone}: {error}"
+            f"{name} must be numbers, at times that exist in {zone}: {error}"
         ) from None
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows) or index.hasnans or np.isinf(values).any():
-        raise InputError("prices must hold finite numbers, each with a time")
+        raise InputError(f"{name} must hold finite numbers, each with a time")
     if index.has_duplicates:
-        raise InputError(f"prices holds {index[index.duplicated()][0]} twice")
-    is_place = index.tz.utcoffset(None) is None
-    if timezone is None and (is_place or index.min() == index.min().normalize()):
-        zone = find_zone(str(index.tz)) if hasattr(index.tz, "localize") else index.tz  # pytz
+        raise InputError(f"{name} holds {index[index.duplicated()][0]} twice")
     times = index.as_unit("s").asi8
     rows = rows[np.argsort(times[rows])]
-    table = Table(Path("prices"), "", None, [], [], list(range(1, len(values) + 1)))
+    table = Table(Path(name), "", None, [], [], [0] * len(values))
+    if 0 < typical(values) < LEAST_TYPICAL:
+        cause = "the values are so low that they may be per kWh, but were taken as per MWh"
+        notify(table.path, f"{cause}; if so, multiply them by 1000")
     series = Series(table, "price", times[rows], values[rows], rows, 0 * rows, np.isnan(values))
-    return series.days(zone, skip_days=True), zone
+    return screened(series, zone, trims)
+
+
+@notices_on_success()
+def read_series(
+    prices: pd.Series, timezone: str | tzinfo | None = None, name: str = "prices",
+    is_history: bool = False,
+) -> tuple[list[Day], tzinfo]:  # fmt: skip
+    """The whole days, and the zone that they are cut in. A history must end with a whole day."""
+    zone = series_zone(getattr(prices, "index", None), timezone)
+    days = (series := timed(prices, zone, name, trims=True)).days(zone, skip_days=True)
+    if is_history:
+        series.check_end(zone)
+    return days, zone

@@ -1,5 +1,6 @@
 """Reads anyone's power schedule, with the prices at which to settle it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta, tzinfo
@@ -10,40 +11,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import notices_on_success
-from ...prices import Bids
+from ...errors import notices_on_success, option
+from ...prices import Bids, Trades
 from ._days import Series, Span, day_span, fixed_zone, make_day
 from ._description import Description, Options
 from ._instants import read_values
 from ._power_columns import named_as, read_power
 from ._price_column import check_currency, priced_columns, read_price_series
 from ._stamps import DAY
-from ._table import Table, matches
+from ._table import Table
 from ._time_columns import describe_times, read_dated_table
 from ._units import Unit
 
 
 def describe_pair(
-    path: str | Path, prices: str | Path | None, options: Options
+    path: str | Path | pd.DataFrame, prices: str | Path | pd.DataFrame | None, options: Options
 ) -> list[Description]:
     """A schedule, and the file of prices if there is one.
 
     The options are then that file's. The schedule takes those for what it does not state itself,
     and each `where` goes to the files that have its column.
     """
-    tables = [read_dated_table(name) for name in (path, prices) if name is not None]
+    table = read_dated_table(path, "schedule")
     if prices is None:
-        return [describe_times(tables[0], options)]
-
-    def has(table: Table, name: str) -> bool:
-        return bool(matches(name, [[table.label(i)] for i in range(len(table.labels))]))
-
-    own = {name: value for name, value in options.where.items() if has(tables[0], name)}
-    rest = {n: value for n, value in options.where.items() if n not in own or has(tables[1], n)}
+        return [describe_times(table, options)]
+    other = read_dated_table(prices)
+    own = {name: value for name, value in options.where.items() if table.has(name)}
+    rest = {n: value for n, value in options.where.items() if n not in own or other.has(n)}
     own_options = replace(options, where=own, column=None, unit=None, time_column=None, step=None)
     return [
-        describe_times(tables[0], own_options, lenient=True),
-        describe_times(tables[1], replace(options, where=rest)),
+        describe_times(table, own_options, lenient=True),
+        describe_times(other, replace(options, where=rest, is_shared=True)),
     ]
 
 
@@ -52,54 +50,89 @@ def load_schedule(
 ) -> tuple[list[Bids], list[Description]]:
     """The schedule's days at the prices of `source`, or its own, and how each file was read."""
     power_mw, file = read_power(file)
-    plan, zone = read_values(file, power_mw, "power"), file.options.zone
-    if source or (not file.period_columns and (file.options.column or priced_columns(file))):
+    table, plan, zone = file.table, read_values(file, power_mw, "power"), file.options.zone
+    filled = [i for i in priced_columns(file) if table.has_numbers(i)]
+    sold_at = [i for i in filled if re.fullmatch("(day_ahead|forecast)_[^_]+_mwh", table.name(i))]
+    if named_as(table, "day_ahead_mw") and sold_at and not file.options.column:
+        file = replace(file, options=replace(file.options, column=table.name(sold_at[0])))
+    is_priced = bool(sold_at) if named_as(table, "day_ahead_mw") else priced_columns(file)
+    if source or (not file.period_columns and (file.options.column or is_priced)):
         market, priced = read_price_series(source or file)
     elif needs_prices:
-        raise file.table.header_error("no price column; add one, or give a file with --prices")
+        raise table.header_error(f"no price column; add one, or give {option('prices')}")
     else:
         market, priced = replace(plan, values=np.nan * plan.values), file
+    is_forecast = any(i in priced.table.named("forecast") for i in priced.columns)
     own_spans = _own_spans(file, plan, zone)
     spans = own_spans or plan.spans(zone, skip_days=True)
-    extras = ("lower_volume_m3", "flow_m3s", "units_running")
-    volume_m3, flow_m3s, units = (_optional(file.table, name) for name in extras)
-    days = []
+    extras = ("lower_volume_m3", "flow_m3s", "units_running", "units_running_before", "start_m3")
+    volume_m3, flow_m3s, units, before, start_m3 = (_optional(table, name) for name in extras)
+    traded, days = _traded(file, power_mw), []
     for span in market.sound(spans, zone) if market.skip_gaps else spans:
         bid, price = plan.cover(span, zone), market.cover(span, zone)
-        first = plan.rows[bid[0]]
-        start_m3 = float(volume_m3[first] - flow_m3s[first] * ((span.end - span.begin) / len(bid)))
-        periods = max(len(bid), len(price))
-        bid, price = (np.repeat(at, periods // len(at)) for at in (bid, price))
-        zones = _own_zones(file, plan.rows[bid]) if own_spans else repeat(zone)
+        first, seconds = plan.rows[bid[0]], (span.end - span.begin) / len(bid)
+        start = np.nan_to_num(start_m3[first], nan=volume_m3[first] - flow_m3s[first] * seconds)
+        parts = max(len(price) // len(bid), 1)
+        bid, price = np.repeat(bid, parts), np.repeat(price, len(bid) * parts // len(price))
+        rows = plan.rows[bid]
+        zones = _own_zones(file, rows) if own_spans else repeat(zone)
         day = make_day(span, market.values[price], zones, market.currency)
-        rows, stated = plan.rows[bid], None if np.isnan(start_m3) else start_m3
-        is_split = len(set(bid)) < len(bid)
-        flows, volumes = (None if is_split else values[rows] for values in (flow_m3s, volume_m3))
-        days.append(Bids(day, plan.values[bid], stated, np.nan_to_num(units[rows]), flows, volumes))
+        flows, volumes = (None if parts > 1 else values[rows] for values in (flow_m3s, volume_m3))
+        stated, named = None if np.isnan(start) else float(start), np.nan_to_num(units[rows])
+        bids = Bids(day, plan.values[bid], stated, named, flows, volumes)
+        bids = replace(bids, start_units=int(np.nan_to_num(before[first])), is_forecast=is_forecast)
+        if traded:
+            cash = traded.cash_eur[rows] * (1 / parts if traded.has_spread else day.step_h)
+            own = Trades(traded.day_ahead_mw[rows], cash, traded.price_eur_mwh[rows])
+            bids = replace(bids, trades=replace(own, has_spread=traded.has_spread))
+        days.append(bids)
     if source or priced is file:
         return days, [*dict.fromkeys([file, priced])]
     both = {"columns": file.columns + priced.columns, "unit": f"{file.unit} and {priced.unit}"}
     return days, [replace(priced, **both).with_steps(bids.day for bids in days)]  # type: ignore[arg-type]
 
 
+def _traded(file: Description, power_mw: np.ndarray) -> Trades | None:
+    """For each row of a re-planned schedule. Version 1 has no cash, so that is given per hour."""
+    table = file.table
+    if not (named_as(table, "position_mw") and named_as(table, "trade_mw")):
+        return None
+    found = [i for i in priced_columns(file) if table.name(i).startswith("price")]
+    prices = table.numbers(found[0]) if found else np.nan * power_mw
+    if cash := table.named("trade_revenue"):
+        traded = Trades(_optional(table, "day_ahead_mw"), table.numbers(cash[0]), prices)
+    else:
+        trade = _optional(table, "trade_mw")
+        cash_eur_h = np.where(trade, trade * prices, 0)
+        traded = Trades(_optional(table, "position_mw"), cash_eur_h, prices, has_spread=False)
+    if (blank := np.isnan(traded.day_ahead_mw + traded.cash_eur)).any():
+        raise table.row_error(int(blank.argmax()), "the position or the trade lacks a value")
+    return traded
+
+
+def load_instants(file: Description, currency: str | None) -> tuple[pd.Series, Description]:
+    """Prices that need not make whole days, by each period's start. They must be in `currency`."""
+    usual = Unit(currency, 1, "MWh") if currency else None
+    series, file = read_price_series(replace(file, options=replace(file.options, usual_unit=usual)))
+    check_currency(file, currency or series.currency)
+    times = pd.to_datetime(series.times, unit="s", utc=True)
+    return pd.Series(series.values, times, name=str(file.table.path)), file
+
+
 @notices_on_success()
 def load_position(
-    path: Path, prices: Path | None, options: Options
+    path: str | Path | pd.DataFrame, prices: str | Path | None, options: Options
 ) -> tuple[list[Bids], pd.Series | None, list[Description]]:
-    """A schedule, and intraday prices, which need not make whole days."""
+    """A schedule, and intraday prices."""
     file, *sources = describe_pair(path, prices, options)
     days, (file,) = load_schedule(file, needs_prices=not sources)
     if not sources:
         return days, None, [file]
     is_stated = "unit" not in file.assumed and not np.isnan(days[0].day.prices_eur_mwh[0])
-    usual = Unit(days[0].day.currency, 1, "MWh") if is_stated else None
-    series, source = read_price_series(
-        replace(sources[0], options=replace(sources[0].options, usual_unit=usual))
-    )
-    check_currency(source, days[0].day.currency if is_stated else series.currency)
-    days = [replace(bids, day=replace(bids.day, currency=series.currency)) for bids in days]
-    times = pd.to_datetime(series.times, unit="s", utc=True)
-    return days, pd.Series(series.values, times, name=str(prices)), [file, source]
+    series, source = load_instants(sources[0], days[0].day.currency if is_stated else None)
+    assert isinstance(source.unit, Unit)
+    days = [replace(bids, day=replace(bids.day, currency=source.unit.currency)) for bids in days]
+    return days, series, [file, source]
 
 
 @notices_on_success()
