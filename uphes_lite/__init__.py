@@ -5,17 +5,27 @@ Each name is loaded on first use, so that the command line starts quickly.
 
 import sys
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._moved import MOVED, Forwarder
 
-_HOMES = {
+if TYPE_CHECKING:
+    from .plant import Plant
+    from .study.paper import paper
+    from .tool.frames import bid, clear, replan, run_backtest, schedule, score
+    from .tool.inputs.plant_file import read_plant
+    from .tool.inputs.price_file import read_prices
+
+__all__ = [
+    "Plant", "bid", "clear", "paper", "read_plant", "read_prices", "replan", "run_backtest",
+    "schedule", "score",
+]  # fmt: skip
+_HOMES = dict.fromkeys(__all__, "tool.frames") | {
     "Plant": "plant",
+    "paper": "study.paper",
     "read_plant": "tool.inputs.plant_file",
     "read_prices": "tool.inputs.price_file",
-    "schedule": "tool.frames",
 }
-__all__ = [*_HOMES]
 
 sys.meta_path.insert(0, Forwarder())  # first, or a moved package's modules would load twice
 
@@ -26,3 +36,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,12 +2,12 @@
 
 import shlex
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
-_IS_COMMAND = ContextVar("is_command", default=False)
+_COMMAND: ContextVar[Callable[[str], None] | None] = ContextVar("command", default=None)
 
 
 class InputError(ValueError):
@@ -23,18 +23,18 @@ class Notice(UserWarning):
 
 
 @contextmanager
-def command_line() -> Iterator[None]:
-    """Within this block, messages name options as flags."""
-    token = _IS_COMMAND.set(True)
+def command_line(say: Callable[[str], None]) -> Iterator[None]:
+    """Within this block, notices go to `say`, and messages name options as flags."""
+    token = _COMMAND.set(say)
     try:
         yield
     finally:
-        _IS_COMMAND.reset(token)
+        _COMMAND.reset(token)
 
 
 def option(name: str, value: object = None) -> str:
     """An option as its user would type it: `--start-m3 5` in a command, or else `start_m3=5`."""
-    if not _IS_COMMAND.get():
+    if not _COMMAND.get():
         return f"{name}=" if value is None else f"{name}={value!r}"
     flag = f"--{name.replace('_', '-')}"
     if isinstance(value, dict):
@@ -43,11 +43,13 @@ def option(name: str, value: object = None) -> str:
 
 
 def notice(text: str) -> None:
-    """Warn with a `Notice`, unless this thread is collecting them."""
-    if (collected := _COLLECTED.get()) is None:
+    """Warn with a `Notice`, unless this thread is collecting them or runs a command."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected += [text] * (text not in collected)
+    elif say := _COMMAND.get():
+        say(text)
+    else:
         warnings.warn(text, Notice, stacklevel=3)
-    elif text not in collected:
-        collected.append(text)
 
 
 @contextmanager

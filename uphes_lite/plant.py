@@ -76,6 +76,24 @@ class Plant:
         """The turbine's, at which stored water counts as energy."""
         return self.machine.efficiency_range()["turbine"][1]
 
+    def _full_load(self, sign: int) -> tuple[np.ndarray, np.ndarray]:
+        """One unit's power and flow at full load, over the range of volumes."""
+        heads, curve = self.head_m(np.linspace(*self.range_m3, 65)), dict(self.machine.modes)[sign]
+        power = curve.limits_mw(heads)[sign > 0]
+        return np.abs(power), np.abs(curve.flow_m3s(power, heads))
+
+    @cached_property
+    def storage_h(self) -> float:
+        """How long all units can generate at full load, from a full store to an empty one."""
+        seconds = np.ptp(self.range_m3) / self.units * np.mean(1 / self._full_load(1)[1])
+        return float(seconds / 3600)
+
+    @cached_property
+    def round_trip(self) -> float:
+        """The energy of emptying the store at full load, over that of filling it."""
+        out, back = (np.divide(*self._full_load(sign)).mean() for sign in (1, -1))
+        return float(out / back)
+
     def generation_mwh(self, first_m3: float, last_m3: Array) -> Array:
         """The energy in the water that takes the lower volume from the first to the last."""
         moved = last_m3 - first_m3

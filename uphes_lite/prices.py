@@ -30,12 +30,20 @@ class Day:
 
 @dataclass(frozen=True, eq=False)
 class Trades:
-    """What was traded within a day that was planned again. Each part has a value for each period."""
+    """What was traded within a day that was planned again. Each array is by period."""
 
     day_ahead_mw: np.ndarray  # the position that the auction left
     cash_eur: np.ndarray  # from all trades since, less their spread
     price_eur_mwh: np.ndarray  # the latest real one; NaN where there is only a forecast
+    measured_m3: np.ndarray  # the lower volume at the period's start; NaN if not measured
     has_spread: bool = True  # version 1 of the re-planned schedule did not store it
+
+    def split(self, parts: int) -> "Trades":
+        """With each period cut into so many."""
+        arrays = (self.day_ahead_mw, self.cash_eur / parts, self.price_eur_mwh, self.measured_m3)
+        position, cash, price, measured = np.repeat(arrays, parts, axis=1)
+        measured[np.arange(len(measured)) % parts > 0] = np.nan
+        return Trades(position, cash, price, measured, self.has_spread)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,19 @@
 """What every command shares: its common options, and how it ends."""
 
 import argparse
+import codecs
 import logging
 import os
 import signal
 import sys
-import warnings
-from collections.abc import Sequence
+import threading
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
+from typing import Any
 
-from ..errors import InputError, Notice, SolveError, command_line
+from ..errors import InputError, SolveError, command_line
 
 
 def add_run_options(parser: argparse.ArgumentParser, solver: bool = True) -> None:
@@ -21,15 +25,36 @@ def add_run_options(parser: argparse.ArgumentParser, solver: bool = True) -> Non
     parser.add_argument("--dask", metavar="ADDRESS", help="run the jobs on this Dask cluster")
 
 
+@contextmanager
+def handling(handler: Any, *kinds: signal.Signals) -> Iterator[None]:
+    """Handle these signals so within the block. Only the main thread gets any."""
+    is_main = threading.current_thread() is threading.main_thread()
+    before = {kind: signal.signal(kind, handler) for kind in kinds if is_main}
+    try:
+        yield
+    finally:
+        for kind, old in before.items():
+            signal.signal(kind, old)
+
+
+def _nearest(error: Any) -> tuple[str, int]:
+    """Spell what a console lacks: m³ as m3, and what has no such form by its number."""
+    letter = error.object[error.start]
+    plain = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore")
+    return (plain or letter.encode("ascii", "backslashreplace")).decode(), error.start + 1
+
+
 def run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives status 2, a failed solve 1, and an interruption 130."""
+    codecs.register_error("nearest", _nearest)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):  # a notebook's takes any text
+            stream.reconfigure(errors="nearest")  # type: ignore[union-attr]
     options = parser.parse_args(arguments)
     say_once = cache(lambda text: print(f"notice: {text}", file=sys.stderr))
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
-        with warnings.catch_warnings(), command_line():
-            warnings.simplefilter("always", Notice)
-            warnings.showwarning = lambda text, *_: say_once(str(text))  # type: ignore[assignment]
+        # SIGTERM interrupts, so that clean-up runs.
+        with handling(signal.default_int_handler, signal.SIGTERM), command_line(say_once):
             options.run(options)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
@@ -45,6 +70,4 @@ def run(parser: argparse.ArgumentParser, arguments: Sequence[str] | None = None)
         logging.getLogger("asyncio").disabled = True  # it would lament a notebook's dead kernel
         print("uphes-lite: interrupted", file=sys.stderr)
         return 130
-    finally:
-        signal.signal(signal.SIGTERM, before)
     return 0

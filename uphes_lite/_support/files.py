@@ -41,23 +41,31 @@ def replacing(path: Path) -> Iterator[Path]:
                 target.write(scratch.read_bytes())
         return
     real = Path(os.path.realpath(path))
-    real.parent.mkdir(parents=True, exist_ok=True)
-    scratch = real.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
-        yield scratch
-        if real.exists():
-            shutil.copymode(real, scratch)
-        scratch.replace(real)
-    finally:
-        scratch.unlink(missing_ok=True)
+        real.parent.mkdir(parents=True, exist_ok=True)
+        # In a folder of its own, the scratch file can have the name that archives store.
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=real.parent) as folder:
+            yield (scratch := Path(folder, path.name))
+            if real.exists():
+                shutil.copymode(real, scratch)
+            scratch.replace(real)
+    except OSError as error:
+        if error.errno and ".partial-" in str(error.filename or ".partial-"):
+            raise type(error)(error.errno, error.strerror, str(path)) from None
+        raise
 
 
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
-    """Refuse an output that is an input, another output, a folder, or of a kind not written."""
+def check_outputs(
+    outputs: Sequence[Path], inputs: Sequence[Path], texts: Sequence[Path] = ()
+) -> None:
+    """Refuse an output that is an input, another output, a folder, or of a kind not written.
+
+    `texts` are the outputs that are no tables.
+    """
     for index, output in enumerate(outputs):
         if output.is_dir():
             raise InputError(f"{output} is a folder, not a file")
-        if output.suffix.lower() in _NOT_WRITTEN:
+        if output.suffix.lower() in _NOT_WRITTEN and output not in texts:
             raise InputError(f"{output}: tables are written as .csv, .tsv, .xlsx or .csv.gz")
         for other in (*inputs, *outputs[:index]):
             linked = output.is_file() and other.exists() and output.samefile(other)

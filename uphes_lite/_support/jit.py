@@ -8,7 +8,20 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+
+from ..errors import notice
+
+
+@cache
+def _not_kept() -> None:
+    cause = "compiled code cannot be stored here, so every run compiles it again"
+    notice(f"{cause}; set NUMBA_CACHE_DIR to a writable folder")
+
+
+class _Nowhere(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _not_kept()
 
 
 class _Cache(FunctionCache):
@@ -23,8 +36,10 @@ class _Cache(FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
+        try:
             super().save_overload(sig, data)
+        except Exception:  # a full disk, or an index that another process has damaged
+            _not_kept()
 
 
 def _files(folder: Path) -> list[Path]:
@@ -44,8 +59,10 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     # change to the physics, or to a neighbouring kernel, outdates its callers too.
     function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
     compiled: Any = numba.njit(function, error_model="numpy", nogil=True, **options)
-    with suppress(RuntimeError, AttributeError):  # nowhere to write, or compiling is turned off
+    try:
         compiled._cache = _Cache(function)
+    except RuntimeError:
+        compiled._cache = _Nowhere()
     return compiled
 
 

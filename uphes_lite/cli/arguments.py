@@ -43,8 +43,18 @@ def _add_days(add: Callable[..., object]) -> None:
 
 
 def _add_horizon(add: Callable[..., object]) -> None:
-    about = "plan this many days, and keep the first (1)"
+    about = "plan this many days, up to 31, and keep the first (1)"
     add("--horizon", metavar="DAYS", type=_count, default=1, help=about)
+
+
+def _add_outages(add: Callable[..., object]) -> None:
+    add("--outages", metavar="FILE", type=Path, help="a table of start, end and units_out")
+
+
+def _add_day(add: Callable[..., object]) -> None:
+    add("--day", metavar="DATE", type=_date, help="the delivery day")
+    about = "start from this schedule's last volume and running units"
+    add("--after", metavar="PLAN.csv", type=Path, help=about)
 
 
 def _add_outputs(add: Callable[..., object]) -> None:
@@ -55,11 +65,17 @@ def _add_outputs(add: Callable[..., object]) -> None:
 def _add_bidding(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("prices", metavar="PRICES", type=Path, help=_PRICES)
-    about = "bid an exclusive group of up to N plans (one plan, at any price)"
+    about = "bid up to G exclusive groups of blocks (one plan, at any price)"
+    add("--groups", metavar="G", type=_count, help=about)
+    about = "the most blocks in a group (24); without --groups, whole-day profiles"
     add("--profiles", metavar="N", type=_count, help=about)
     _add_horizon(add)
-    add_forecast(parser)
     _add_start(add)
+    _add_outages(add)
+    about = "of an order (the auction's, or -500 4000)"
+    add("--price-limits", metavar=("LOW", "HIGH"), type=float, nargs=2, help=about)
+    add("--largest-block", metavar="MW", type=float, help="that the exchange takes (900)")
+    add_forecast(parser)
 
 
 def _schedule(parser: argparse.ArgumentParser) -> None:
@@ -70,8 +86,9 @@ def _schedule(parser: argparse.ArgumentParser) -> None:
     _add_days(add)
     _add_outputs(add)
     _add_horizon(add)
+    _add_outages(add)
     add("--priced", action="store_true", help="let exact end above the target, at a charge")
-    add("--seconds", type=_seconds, default=300.0, help="a MIQP's time limit for a day (300)")
+    add("--seconds", type=_seconds, help="a MIQP's time limit for a day (300)")
     add_run_options(parser)
 
 
@@ -81,13 +98,33 @@ def _score(parser: argparse.ArgumentParser) -> None:
     add("schedule", metavar="SCHEDULE.csv", type=Path, help="a table of times and power")
     add("--prices", type=Path, help="settle at these prices, not at the schedule's own")
     _add_days(add)
+    add("--spread", metavar="EUR", type=float, help="of a re-planned day whose file lacks it")
     add_run_options(parser, solver=False)
 
 
 def _bid(parser: argparse.ArgumentParser) -> None:
     """Write the bids for the day after the prices end."""
+    add = parser.add_argument
     _add_bidding(parser)
-    parser.add_argument("--out", metavar="BIDS.csv", type=Path, required=True, help="the bids")
+    _add_day(add)
+    add("--out", metavar="BIDS.csv", type=Path, help="write the bids, which `clear` reads")
+    add = parser.add_argument_group("orders", "No order is ever sent.").add_argument
+    add("--orders", metavar="FILE.json", type=Path, help="write them as Nord Pool's API takes them")
+    add("--auction", metavar="FILE.json", type=Path, help="the exchange's description of it")
+    add("--portfolio", metavar="NAME", help="yours, at the exchange")
+    add("--area", metavar="CODE", help="the bidding area, such as BE")
+
+
+def _clear(parser: argparse.ArgumentParser) -> None:
+    """Turn the bids and the auction's result into the schedule to run."""
+    add = parser.add_argument
+    add("bids", metavar="BIDS.csv", type=Path, help="what `bid --out` wrote")
+    add("--prices", metavar="FILE", type=Path, help="the published prices")
+    about = "the blocks that were really accepted, such as g1-b3,g2-b1; a profile's number; or none"
+    add("--accepted", metavar="NAMES", nargs="+", action="extend", help=about)
+    _add_day(add)
+    _add_start(add)
+    _add_outputs(add)
 
 
 def _backtest(parser: argparse.ArgumentParser) -> None:
@@ -97,6 +134,8 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
     about = "the first day to bid for; earlier ones are history"
     add("--from", dest="first", metavar="DATE", type=_date, required=True, help=about)
     _add_outputs(add)
+    add("--days", metavar="FILE.csv", type=Path, help="write a table of days")
+    add("--spread", metavar="EUR", type=float, help="on trades after a rejected group (10)")
 
 
 def _replan(parser: argparse.ArgumentParser) -> None:
@@ -107,6 +146,7 @@ def _replan(parser: argparse.ArgumentParser) -> None:
     add("--volume-m3", metavar="V", type=float, required=True, help="the lower volume then")
     add("--prices", metavar="INTRADAY", type=Path, help="new prices (the schedule's own)")
     add("--units", metavar="N", type=int, help="how many can still run (all)")
+    _add_outages(add)
     add("--spread", metavar="EUR", type=float, default=0.0, help="paid on each MWh traded (0)")
     add("--out", metavar="FILE.csv", type=Path, required=True, help="the day's new schedule")
 
@@ -132,12 +172,13 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version)
     parser.set_defaults(run=_dispatch, out=None, plot=None, prices=None, start_m3=None, rules=None)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add_own in (_schedule, _score, _bid, _backtest, _replan, _paper):
+    for add_own in (_schedule, _score, _bid, _clear, _backtest, _replan, _paper):
         about = add_own.__doc__ or ""
         add_own(child := commands.add_parser(add_own.__name__[1:], help=about, description=about))
         if add_own is not _paper:
-            child.add_argument(
-                "--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)"
-            )
+            add = child.add_argument
+            add("--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)")
+            about = "money per MWh of stored generation, in place of the target"
+            add("--water-value", metavar="EUR", type=float, help=about)
             add_reading(child)
     return parser

@@ -1,6 +1,7 @@
 """The options that say how to read a file. They load no library."""
 
 import argparse
+from typing import Any
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -10,23 +11,41 @@ def _condition(text: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
+_PARTS: dict[str, dict[str, Any]] = {  # that each file has of its own
+    "column": {"metavar": "NAME", "help": "any unique part of the price column's name"},
+    "unit": {"metavar": "UNIT", "help": "of the prices, such as USD/MWh or ct/kWh"},
+    "where": {
+        "metavar": "NAME=VALUE",
+        "type": _condition,
+        "action": "append",
+        "default": [],
+        "help": "keep the rows with this value; may be repeated",
+    },
+    "time-column": {"metavar": "NAME", "help": "the column that tells the time"},
+    "times": {"choices": ["start", "end"], "help": "which end of its period a time is"},
+    "step": {
+        "metavar": "MINUTES",
+        "type": int,
+        "choices": [5, 15, 30, 60],
+        "help": "a period's length",
+    },
+    "file-timezone": {"metavar": "ZONE", "help": "of times with no offset (--timezone)"},
+    "skip-gaps": {"action": "store_true", "help": "leave out faulty days, and list them"},
+}
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
     about = "The first line of the output says how a file was read. These override its parts."
     add = parser.add_argument_group("reading", about).add_argument
-    add("--column", metavar="NAME", help="any unique part of the price column's name")
-    add("--unit", help="of the prices, such as USD/MWh or ct/kWh")
-    about = "keep the rows with this value; may be repeated"
-    add("--where", metavar="NAME=VALUE", type=_condition, action="append", default=[], help=about)
-    add("--time-column", metavar="NAME", help="the column that tells the time")
-    add("--times", choices=["start", "end"], help="which end of its period a time is")
-    add("--step", metavar="MINUTES", type=int, choices=[5, 15, 30, 60], help="a period's length")
-    add("--file-timezone", metavar="ZONE", help="of times with no offset (--timezone)")
+    for name, how in _PARTS.items():
+        add(f"--{name}", **how)
     add("--timezone", metavar="ZONE", default="Europe/Brussels", help="cuts days (%(default)s)")
-    add("--skip-gaps", action="store_true", help="leave out faulty days, and list them")
 
 
 def add_forecast(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    about = "A forecast of your own has each reading option to itself."
+    add = parser.add_argument_group("forecast", about).add_argument
     about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
     add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
-    add("--forecast-column", metavar="NAME", help="in a file of forecasts that has several")
+    for name, how in _PARTS.items():
+        add(f"--forecast-{name}", **dict(how, help=f"as --{name}"))

@@ -1,13 +1,12 @@
 """DFL with no MIP solver: modes from a very coarse dynamic program, then the trained refiner."""
 
-import warnings
 from functools import cache
 
 import numpy as np
 import torch
 
 from .._support.files import fingerprint
-from ..errors import Notice
+from ..errors import notice
 from ..exact import solve_exact
 from ..plant import Plant
 from ..prices import DATA
@@ -34,7 +33,7 @@ def shipped_refiner(plant: Plant) -> Refiner:
     """The weights trained on the further days under `cyclic`. Warns if `plant` is not theirs."""
     if _shipped().trained_for != fingerprint(plant):
         message = "the weights were trained for another plant; `exact` needs no training"
-        warnings.warn(message, Notice, stacklevel=2)
+        notice(message)
     return _shipped()
 
 

@@ -104,8 +104,8 @@ def solve_exact(
     """Maximise the ex-post profit over the schedules whose every bid is delivered.
 
     Water above the target is charged as the rules say or, with `hard_target`, forbidden, which is
-    the default under `operating`. Rules with a water value have no target. `modes` locks each period
-    to turbine (1), pump (-1) or idle (0), and `units` says how many can run in each.
+    the default under `operating`. Rules with a water value have no target. `modes` locks each
+    period to turbine (1), pump (-1) or idle (0), and `units` says how many can run in each.
     `volumes` and `loads` fix the grid of the backward pass. By default it has 1,025 volumes, and
     more on a day that needs them.
     """

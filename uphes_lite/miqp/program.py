@@ -4,9 +4,9 @@ It exists because the modelling libraries pass no first solution on to HiGHS.
 """
 
 import math
-import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -18,7 +18,6 @@ from scipy import sparse
 from ..errors import SolveError
 
 Terms = tuple[Any, Any]  # coefficients and the variables that they multiply, broadcast together
-_THREAD = threading.local()
 
 
 @dataclass
@@ -99,25 +98,25 @@ def _interruptible(solve: Callable[[], object], stop: Callable[[], object]) -> N
     running.result()
 
 
-def _gurobi_environment() -> Any:
-    """An environment serves one thread."""
-    import gurobipy
-
-    if not hasattr(_THREAD, "gurobi"):
-        _THREAD.gurobi = gurobipy.Env(params={"OutputFlag": 0, "Threads": 1})
-    return _THREAD.gurobi
-
-
 def _gurobi_cause(error: Any) -> str:
     """Outside the main thread, an error has a number but no text."""
     known = {10001: "out of memory", 10009: "no valid licence", 10010: "too large for the licence"}
     return str(error) or f"{known.get(error.errno, 'see its manual')}, error {error.errno}"
 
 
-def _gurobi_model(program: Program) -> tuple[Any, Any]:
+@contextmanager
+def _gurobi_model(program: Program) -> Iterator[tuple[Any, Any]]:
+    """The model and its variables. The licence is given back when the block ends."""
     import gurobipy
 
-    model = gurobipy.Model(env=_gurobi_environment())
+    quiet = {"OutputFlag": 0, "Threads": 1}
+    with gurobipy.Env(params=quiet) as environment, gurobipy.Model(env=environment) as model:
+        yield model, _fill(model, program)
+
+
+def _fill(model: Any, program: Program) -> Any:
+    import gurobipy
+
     kinds = np.where(program.integer, "I", "C")
     x = model.addMVar(len(kinds), np.array(program.lower), np.array(program.upper), vtype=kinds)
     matrix, (lower, upper) = program.matrix(), np.array(program.row_bounds).T
@@ -127,7 +126,7 @@ def _gurobi_model(program: Program) -> tuple[Any, Any]:
         model.addMConstr(matrix[rows], x, sense, side[rows])
     squares = sparse.diags_array(-program.dense(program.curvature)).tocsr()
     model.setMObjective(squares, program.dense(program.gain), 0.0, sense=gurobipy.GRB.MAXIMIZE)
-    return model, x
+    return x
 
 
 @cache
@@ -145,27 +144,32 @@ def gurobi_refusal(program: Program) -> str | None:
     except ImportError:
         return "gurobipy is not installed"
     try:
-        model, _ = _gurobi_model(program)
-        model.Params.TimeLimit = 0
-        model.optimize()  # the licence is checked only now
+        with _gurobi_model(program) as (model, _):
+            model.Params.TimeLimit = 0
+            model.optimize()  # the licence is checked only now
     except gurobipy.GurobiError as error:
         return _gurobi_cause(error)
     return None
 
 
 def run_gurobi(program: Program, gap: float, seconds: float, start: np.ndarray | None) -> Answer:
-    from gurobipy import GRB, GurobiError
+    from gurobipy import GurobiError
 
     try:
-        model, x = _gurobi_model(program)
-        model.Params.MIPGap, model.Params.TimeLimit = gap, seconds
-        if start is not None:
-            x.Start = start
-        _interruptible(model.optimize, model.terminate)
+        with _gurobi_model(program) as (model, x):
+            model.Params.MIPGap, model.Params.TimeLimit = gap, seconds
+            if start is not None:
+                x.Start = start
+            _interruptible(model.optimize, model.terminate)
+            return _gurobi_answer(model, x)
     except GurobiError as error:
-        raise SolveError(
-            f"Gurobi failed ({_gurobi_cause(error)}). Choose the solver highs."
-        ) from error
+        cause = _gurobi_cause(error)
+        raise SolveError(f"Gurobi failed ({cause}). Choose the solver highs.") from error
+
+
+def _gurobi_answer(model: Any, x: Any) -> Answer:
+    from gurobipy import GRB
+
     if model.Status == GRB.INTERRUPTED:
         raise KeyboardInterrupt
     status = {GRB.OPTIMAL: "optimal", GRB.TIME_LIMIT: "time limit"}.get(model.Status)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory
+from ..tool.bidding.auctions import Backtest
 from ..tool.planning import Outcome
 from ..tool.reporting import day_table
 from ._style import COLOURS, NAMES
@@ -117,4 +118,28 @@ def overview(plant: Plant, outcomes: Sequence[Outcome], method: str = "exact") -
     profit.xaxis.set_major_locator(locator := dates.AutoDateLocator())
     profit.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
     profit.set(xlabel=f"{outcomes[0].day.date} to {outcomes[-1].day.date}")
+    return figure
+
+
+def back_test(result: Backtest) -> Figure:
+    """`overview` of what the plant ran, above its cumulative profit and that of the yardsticks."""
+    figure, days = overview(result.plant, result.outcomes), result.days()
+    panels = figure.axes[:3]
+    grid = figure.add_gridspec(4, height_ratios=(3, 2, 2, 3) if len(days) > 7 else None)
+    for n, panel in enumerate(panels):
+        panel.set_subplotspec(grid[n])
+    figure.set_figheight(9)
+    axes, ends = figure.add_subplot(grid[3]), pd.DatetimeIndex(days["day"]) + pd.Timedelta(days=1)
+    edges = ends.insert(0, pd.Timestamp(days["day"][0]))
+    for name, label, colour, dashes in (
+        ("same_water_eur", "prices known, the bids' midnight volumes", "0.5", ":"),
+        ("known_eur", "prices known, the same horizon", COLOURS["exact"], "-"),
+        ("profit_eur", "the bids", COLOURS["dfl-gl"], "-"),
+    ):
+        axes.plot(edges, np.r_[0, days[name].cumsum()] / 1e3, dashes, color=colour, label=label)
+    axes.xaxis.set_major_locator(locator := dates.AutoDateLocator())
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    money = result.outcomes[0].day.currency
+    axes.set(ylabel=f"cumulative profit\n(1000 {money})", xlim=edges[[0, -1]])
+    axes.legend(frameon=False, reverse=True)
     return figure

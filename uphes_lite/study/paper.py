@@ -18,8 +18,11 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from traitlets.config import Config
 
+from .._support.command import handling
 from .._support.files import write_text
 from ..errors import InputError, SolveError
+from ..plant import Plant
+from ..tool.reporting import aligned, plant_line
 from .agreement import agreement
 from .backtests import second_year
 from .baselines import problems
@@ -68,7 +71,7 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     with patch.dict(os.environ, places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
         try:
             notebook = papermill.execute_notebook(
-                path.resolve(),
+                nbformat.read(path, as_version=4),  # papermill would fill in a path's {braces}
                 None,
                 kernel_name="python3",
                 kernel_manager_class=_OwnKernel,
@@ -96,17 +99,11 @@ def _contents(folder: Folder) -> dict[Path, bytes]:
 
 def _move_in(stage: Folder, out: Folder) -> None:
     """Rename every staged file into place. Ctrl-C is ignored for the moment that this takes."""
-    handlers = {
-        kind: signal.signal(kind, signal.SIG_IGN) for kind in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
+    with handling(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM):
         for path in [path for path in stage.root.rglob("*") if path.is_file()]:
             target = out.root / path.relative_to(stage.root)
             target.parent.mkdir(parents=True, exist_ok=True)
             path.replace(target)
-    finally:
-        for kind, handler in handlers.items():
-            signal.signal(kind, handler)
 
 
 def regenerate(
@@ -167,6 +164,14 @@ def regenerate(
                 path.unlink()
     print(f"Wrote the study to {out.root} in {(time.perf_counter() - began) / 60:.1f} minutes.")
     print(report)
+
+
+def paper(
+    out: str | Path, *, solver: str = "auto", dask: str | None = None, first_seed: int = SEEDS[0]
+) -> None:
+    """Regenerate the study's notebooks, figures and tables in the folder `out`."""
+    print(aligned({"plant": f"the paper's: {plant_line(Plant())}"}), flush=True)
+    regenerate(Folder(Path(out)), solver, dask, first_seed)
 
 
 def solve_afresh(out: Folder, solver: str = "auto", dask: str | None = None) -> None:

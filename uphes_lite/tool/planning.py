@@ -17,7 +17,7 @@ from .outages import Outages, able
 from .reach import toward_target
 from .schedulers import Plan, Scheduler, choose
 
-MOST_DAYS = 14  # of a horizon. Time and memory grow with it, and a forecast says little so far out
+MOST_DAYS = 31  # of a horizon. Time and memory grow with it, and a forecast says little so far out
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class Outcome:
     gap: float = 0.0  # of a MIQP that stopped at its time limit
     trades: Trades | None = None  # if it was planned again
 
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.bids_mw, None if self.units is None else np.abs(self.units))
+
     def settled(self, plant: Plant) -> Score:
         """Power that was traded within the day earns what those trades did."""
         prices, step_h = self.day.prices_eur_mwh, self.day.step_h
@@ -49,7 +53,8 @@ class Outcome:
         new = run_day(plant, rules, rest, plan)
         before, after = ((o.bids_mw, o.units, *astuple(o.run)) for o in (self, new))
         power, units, *run = (np.r_[a[:first], b] for a, b in zip(before, after, strict=True))  # type: ignore[index]
-        return replace(self, bids_mw=power, units=units, run=Trajectory(*run))
+        whole = replace(self, bids_mw=power, units=units, run=Trajectory(*run))
+        return whole if first else replace(whole, rules=rules)
 
     def rules_for(self, day: Day) -> Rules:
         """The rules of a later day that takes over the water and, if it is the next, the units."""
@@ -171,18 +176,17 @@ def _start(
     return (carried if follows or not last else rules), follows
 
 
-def _run(plant: Plant, rules: Rules, bids: Bids, carried: bool) -> Outcome:
+def run_bids(plant: Plant, rules: Rules, bids: Bids, carried: bool = False) -> Outcome:
     """A day that was planned again goes on from each volume that was measured in it."""
-    power, units, volume = bids.power_mw, bids.units_running, bids.volume_m3
+    power, units, trades = bids.power_mw, bids.units_running, bids.trades
     if len(power) != len(bids.day.prices_eur_mwh):
         raise InputError(f"{bids.day.date} has not as many bids as prices")
     outcome = run_day(plant, rules, bids.day, Plan(power, units), carried)
-    if bids.trades and volume is not None and bids.flow_m3s is not None:
-        starts = (volume - 3600 * bids.day.step_h * bids.flow_m3s).clip(*plant.range_m3)
-        for t in np.flatnonzero(np.abs(starts[1:] - volume[:-1]) > 1) + 1:
+    for t, volume in enumerate(trades.measured_m3.clip(*plant.range_m3) if trades else []):
+        if not np.isnan(volume):
             rest = Plan(power[t:], None if units is None else units[t:])
-            outcome = outcome.resumed(plant, t, float(starts[t]), rest)
-    return replace(outcome, trades=bids.trades)
+            outcome = outcome.resumed(plant, t, float(volume), rest)
+    return replace(outcome, trades=trades)
 
 
 def replay(
@@ -193,7 +197,7 @@ def replay(
     fits, doubts = True, []
     for bids in schedule:
         today, carried = _start(plant, rules, bids, outcomes[-1] if outcomes else None, carry, fits)
-        outcomes.append(_run(plant, today, bids, carried))
+        outcomes.append(run_bids(plant, today, bids, carried))
         fits, date = _flows_fit(outcomes[-1], bids), bids.day.date
         near = 1e-4 * min(plant.capacity_m3, 10 * plant.day_m3)
         if bids.start_m3 is not None and abs(bids.start_m3 - today.start_m3) > near:
@@ -208,6 +212,34 @@ def replay(
     if schedule and not any(bids.trades for bids in schedule):
         _check_signs(schedule)
     return outcomes
+
+
+def as_stored(rules: Rules) -> Rules:
+    """With the start that a schedule file gives. Its rounding must not call for pumping."""
+    start = round(rules.start_m3, 1)
+    return replace(rules, start_m3=rules.target_m3 if 0 < start - rules.target_m3 < 0.5 else start)
+
+
+def left_by(
+    plant: Plant, rules: Rules, schedule: Sequence[Bids], day: Day, is_named: bool
+) -> Rules:
+    """The rules of a day that takes over a schedule's water and running units.
+
+    The schedule must end on the day before, unless the user has named the day.
+    """
+    earlier = [bids for bids in schedule if bids.day.date < day.date] if is_named else schedule
+    last = (earlier or schedule)[-1]
+    if not day.follows(last.day):
+        cause = f"the schedule ends on {last.day.date}, but the bids are for {day.date}"
+        if not (is_named and earlier):
+            fix = f"give the day before's schedule and prices, or name a later {option('day')}"
+            raise InputError(f"{cause}; {fix}")
+        notice(f"{cause}, so the plant is taken to stand still in between")
+    left = replay(plant, rules, earlier)[-1].rules_for(day)
+    stated, (least, most) = last.volume_m3, plant.range_m3
+    if stated is not None and least - 1 <= stated[-1] <= most + 1:
+        left = replace(left, start_m3=float(np.clip(stated[-1], least, most)))
+    return as_stored(left)
 
 
 def _check_signs(schedule: Sequence[Bids]) -> None:

@@ -154,6 +154,16 @@ def aligned(lines: dict[str, str]) -> str:
     return "\n".join(f"{name:<15} {text}" for name, text in lines.items())
 
 
+def plant_line(plant: Plant) -> str:
+    """What a user would know their plant by."""
+    heads = plant.head_m(np.array(plant.range_m3[::-1]))
+    turbine, pump = (f"{float(f'{abs(c.full_mw):.4g}'):,g}" for _, c in plant.machine.modes)
+    units = f"{plant.units} unit{'s' * (plant.units > 1)} of {turbine} MW, pumping {pump} MW"
+    head = " to ".join(dict.fromkeys(f"{h:,.0f}" for h in heads))
+    hours = f"{plant.storage_h:,.1f}" if plant.storage_h >= 0.1 else f"{plant.storage_h:.1g}"
+    return f"{units}; head {head} m; {hours} hours of storage; {plant.round_trip:.0%} round trip"
+
+
 def _operation_lines(days: pd.DataFrame, total: pd.Series, currency: str) -> dict[str, str]:
     lines = {"starts": f"{total['starts']:,.0f}, {total['starts'] / len(days):.1f} a day"}
     if days["rules"].iloc[0] == "operating":

@@ -66,7 +66,7 @@ def test_export_with_wrong_offsets(external):
 )
 @pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
 def test_exports_with_true_gaps(external, name, options, lost):
-    with pytest.raises(InputError, match=r"a gap.*--skip-gaps"):
+    with pytest.raises(InputError, match=r"a gap.*skip_gaps=True"):
         read_prices(external(f"exports/{name}.csv"), **options)
     with pytest.warns(Notice, match=f"faulty days?: {lost}$"):
         read_prices(external(f"exports/{name}.csv"), skip_gaps=True, **options)

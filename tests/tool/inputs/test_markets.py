@@ -112,7 +112,7 @@ def test_standard_time_all_year(read, first):
 
 
 def test_hourly_ends_may_be_another_zones_starts(read):
-    with pytest.warns(Notice, match="--times end"):
+    with pytest.warns(Notice, match="times='end'"):
         assert len(read("time,price", lambda t: f"{end(t):%F %R}")) == 2
     check(read("time,price", lambda t: f"{end(t):%F %R}", times="end"), starts())
 
@@ -152,7 +152,7 @@ def test_units(read, header, currency, factor):
 
 
 def test_an_unstated_currency_far_from_europe_gets_a_notice(read):
-    with pytest.warns(Notice, match="names no currency.*--unit USD/MWh"):
+    with pytest.warns(Notice, match="names no currency.*unit='USD/MWh'"):
         read("time,price", timezone="Europe/Brussels")
 
 
@@ -185,7 +185,7 @@ def test_a_long_table_may_need_two_conditions(read):
     header = "time,price,zone,auction"
     with pytest.raises(InputError, match="line 3: several series: 'zone' is 'A', 'B'"):
         read(header, edit=long)
-    with pytest.raises(InputError, match="--where auction=0"):
+    with pytest.raises(InputError, match="where={'auction': '0'}"):
         read(header, edit=long, where={"zone": "b"})
     with pytest.raises(InputError, match="never exactly 'C'; give --where one of 'A', 'B'"):
         read(header, edit=long, where={"zone": "C"})

@@ -188,9 +188,9 @@ def test_partial_and_unpublished_days_are_left_out(read):
 
 
 def test_choosing_a_column(read):
-    rows = ["time,DE,DE-LU,FR", *(f"{row},1,2" for row in lines())]
+    rows = ["time,DE,DE-LU,FR", *(f"{row},21,22" for row in lines())]
     check(read(*rows, column="de"), starts())
-    assert read(*rows, column="lu")[0].prices_eur_mwh[0] == 1
+    assert read(*rows, column="lu")[0].prices_eur_mwh[0] == 21
     for column, cause in [(None, "several price columns"), ("D", "fits"), ("NL", "no column is")]:
         with pytest.raises(InputError, match=f"line 1: .*{cause}"):
             read(*rows, column=column)
@@ -214,7 +214,7 @@ def test_units_are_converted(read, header, factor):
 
 @pytest.mark.parametrize("name", ["EUR/MW", "kEUR/MWh", "EUR/GWh", "EUR or USD", "priceeurkwh"])
 def test_other_units_are_refused(read, name):
-    with pytest.raises(InputError, match=r"line 1: cannot tell a price .* --unit"):
+    with pytest.raises(InputError, match=r"line 1: cannot tell a price .* unit="):
         read(f"time,{name}", *lines(), column=name)
 
 
@@ -234,7 +234,7 @@ def test_an_empty_price_column_is_not_replaced_by_another(read):
     ],
 )
 def test_numbers(read, cell, value):
-    rows = [f"{t},{cell if t.hour == 0 else 2.5 if cell == '1.234' else 2}" for t in starts()]
+    rows = [f"{t},{cell if t.hour == 0 else 25.5 if cell == '1.234' else 25}" for t in starts()]
     assert read("time,price", *rows)[0].prices_eur_mwh[0] == value
 
 

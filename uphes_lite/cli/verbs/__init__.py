@@ -1,7 +1,7 @@
 """What each verb does with its arguments: read, call the package, write, and report."""
 
-from .bids import backtest, bid, replan
+from .bids import backtest, bid, clear, replan
 from .days import schedule, score
 from .study import paper
 
-__all__ = ["backtest", "bid", "paper", "replan", "schedule", "score"]
+__all__ = ["backtest", "bid", "clear", "paper", "replan", "schedule", "score"]

@@ -4,7 +4,6 @@ from argparse import Namespace
 
 
 def paper(args: Namespace) -> None:
-    from ...study.folder import Folder
-    from ...study.paper import regenerate
+    from ...study.paper import paper
 
-    regenerate(Folder(args.out), args.solver, args.dask, args.first_seed)
+    paper(args.out, solver=args.solver, dask=args.dask, first_seed=args.first_seed)

@@ -1,60 +1,130 @@
 """Bidding for tomorrow, and doing so on each day of the past."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta, tzinfo
 from typing import TypeAlias
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from ..._support.parallel import progress
-from ..._support.statistics import paired
-from ...errors import InputError, SolveError
+from ...errors import InputError, SolveError, notice, option
 from ...plant import Plant
-from ...prices import Day
+from ...prices import Bids, Day
 from ...rules import Rules
-from ..inputs import day_after
+from ..inputs import day_on
 from ..inputs.price_series import read_series
-from ..planning import Outcome, plan_days, run_day
-from ..reporting import aligned, day_table, summary
+from ..outages import Outages, able
+from ..planning import MOST_DAYS, Outcome, as_stored, check_horizon, left_by, run_day
+from ..reach import toward_target
+from ._appraisal import Backtest
+from .blocks import Orders, legal_orders
+from .exchange import Exchange, on_ticks
 from .forecasts import Forecaster, walk
-from .groups import Group, exclusive_group, one_plan
+from .groups import Group, exclusive_group, first_day, one_plan
 
 Prices: TypeAlias = Sequence[Day] | pd.Series
+Zone: TypeAlias = str | tzinfo | None
+_BLOCKS = 24  # in a group, unless `profiles` says otherwise
 
 
-def _days(prices: Prices, timezone: str | None) -> list[Day]:
-    days = read_series(prices, timezone)[0] if isinstance(prices, pd.Series) else list(prices)
-    if not days:
-        raise InputError("the prices must be one day or more")
-    return days
-
-
-def _forecast(forecast: str | Prices, timezone: str | None) -> str | list[Day]:
-    return forecast if isinstance(forecast, str) else _days(forecast, timezone)
-
-
-def _check(rules: Rules, profiles: int | None, horizon: int) -> None:
-    if not rules.operating:
-        raise InputError(f"bids are made under the operating rules, not {rules.name}")
-    for name, count in (("profiles", 1 if profiles is None else profiles), ("horizon", horizon)):
-        if count < 1:
-            raise InputError(f"{name} must be 1 or more, not {count}")
-
-
-def _group(
-    plant: Plant, rules: Rules, forecaster: Forecaster, day: Day, profiles: int | None,
-    horizon: int, own_days: int = 1,
-) -> Group:  # fmt: skip
+def as_date(given: str | date, name: str) -> date:
     try:
-        if profiles is None:
-            return one_plan(plant, rules, forecaster.predict(day, horizon, own_days))
-        errors = forecaster.errors(day)  # first, since it needs the longer history
-        forecasts = forecaster.predict(day, horizon, own_days)
-        return exclusive_group(plant, rules, forecasts, errors, profiles)
-    except SolveError as error:
-        raise SolveError(f"{day.date}: {error}") from error
+        return date.fromisoformat(str(given)[:10])
+    except ValueError:
+        raise InputError(f"{name} must be a date like 2025-03-31, not {given!r}") from None
+
+
+def _history(
+    prices: Prices, forecast: str | Prices, zone: Zone, must_end: bool = False
+) -> tuple[list[Day], str | list[Day], Zone]:
+    """Prices and forecast as days that are cut alike, and their zone if it is known."""
+    if isinstance(prices, pd.Series):
+        prices, zone = read_series(prices, zone, is_history=must_end)
+    if not (days := list(prices)):
+        raise InputError("the prices must be one day or more")
+    if isinstance(forecast, str):
+        return days, forecast, zone
+    if isinstance(forecast, pd.Series):
+        home = ZoneInfo("Europe/Brussels")
+        is_home = days[0].starts and not days[0].starts[0].astimezone(home).hour
+        forecast = read_series(forecast, zone or (home if is_home else None), "forecast")[0]
+    real = {day.date: day for day in days}
+    pairs = [(own, real[own.date]) for own in forecast if own.date in real]
+    if any(own.starts and day.starts and own.starts[0] != day.starts[0] for own, day in pairs):
+        raise InputError(
+            f"the forecast's days are not cut as the prices'; see {option('timezone')}"
+        )
+    prices_of = ((own.prices_eur_mwh, day.prices_eur_mwh) for own, day in pairs)
+    if same := sum(
+        a.shape == b.shape and np.ptp(a) > 0 and np.allclose(a, b) for a, b in prices_of
+    ):
+        cause = f"the forecast equals the real prices on {same} of the {len(pairs)} days with both"
+        notice(f"{cause}, so it may be no forecast, and its bids then look too good")
+    return days, list(forecast), zone
+
+
+@dataclass(frozen=True)
+class _Bidder:
+    """A way of bidding."""
+
+    plant: Plant
+    groups: int | None
+    profiles: int | None
+    horizon: int
+    outages: Outages | None
+    exchange: Exchange | None
+
+    def checked(self, rules: Rules) -> Rules:
+        if not rules.operating:
+            raise InputError(f"bids are made under the operating rules, not {rules.name}")
+        for name, count in (("groups", self.groups), ("profiles", self.profiles)):
+            if count is not None and not (isinstance(count, int | np.integer) and count > 0):
+                raise InputError(f"{name} must be 1 or more, not {count}")
+        check_horizon(self.horizon)
+        return on_ticks(rules) if self.groups or self.exchange else rules
+
+    def bids(self, rules: Rules, source: Forecaster, day: Day, own_days: int = 1) -> Group | Orders:
+        plant, exchange = self.plant, self.exchange or Exchange()
+        # The errors come first, since they need the longer history.
+        errors = source.errors(day) if self.groups or self.profiles else np.empty(0)
+        forecasts = source.predict(day, self.horizon, own_days)
+        units = able(plant, self.outages, day, sum(len(f.prices_eur_mwh) for f in forecasts))
+
+        def under(aim: Rules) -> Group | Orders:
+            if self.groups:
+                today = replace(day, prices_eur_mwh=forecasts[0].prices_eur_mwh.round(2))
+                task, later = first_day(plant, aim, [today, *forecasts[1:]], units)
+                shape = (self.groups, self.profiles or _BLOCKS)
+                return legal_orders(task, today, later, errors, *shape, exchange)
+            if self.profiles:
+                return exclusive_group(plant, aim, forecasts, errors, self.profiles, units)
+            return replace(one_plan(plant, aim, forecasts, units), exchange=exchange)
+
+        try:
+            return replace(toward_target(plant, rules, day.step_h, units, under), rules=rules)
+        except SolveError as error:
+            raise SolveError(f"{day.date}: {error}") from error
+
+
+def _delivery(days: list[Day], own: str | list[Day], named: str | date | None, zone: Zone) -> Day:
+    """The day to bid for, without prices. Its periods are the forecast's, or else the latest."""
+    following = as_date(days[-1].date, "a day") + timedelta(days=1)
+    when = following if named is None else as_date(named, option("day"))
+    if not (earlier := [day for day in days if day.date < str(when)]):
+        raise InputError(f"bids for {when} need earlier prices, but these begin on {days[0].date}")
+    if when < following:
+        notice(f"the bids for {when} do not use the prices of that day or later")
+    if (gap := (when - as_date(earlier[-1].date, "a day")).days) > 1:
+        cause = f"the last prices before {when} are those of {earlier[-1].date}"
+        if gap > MOST_DAYS and isinstance(own, str):
+            raise InputError(f"{cause}; give later ones, or a forecast of your own")
+        notice(f"{cause}, and are taken to have repeated since")
+    candidates = [*([] if isinstance(own, str) else own), *days]
+    like = next((day for day in candidates if day.date == str(when)), earlier[-1])
+    return day_on(when, earlier[-1], like.step_h, zone)
 
 
 def bid(
@@ -65,71 +135,33 @@ def bid(
     profiles: int | None = None,
     horizon: int = 1,
     forecast: str | Prices = "ridge",
-    timezone: str | None = None,
-) -> Group:
-    """The bids for the day after the prices end, from `rules.start_m3`.
+    timezone: Zone = None,
+    groups: int | None = None,
+    day: str | date | None = None,
+    after: Sequence[Bids] | None = None,
+    start_m3: float | None = None,
+    outages: Outages | None = None,
+    exchange: Exchange | None = None,
+) -> Group | Orders:
+    """The bids for `day`, by default the one after the prices end.
 
-    Without `profiles` that is one plan, bid at any price. `forecast` is "yesterday", "mean",
-    "ridge", or your own, whose periods the bids then have. `timezone` is the one that days are cut
-    in: by default a series's own, or else Europe/Brussels.
+    With `groups` they are orders of up to `profiles` blocks a group. `profiles` alone gives whole
+    days, and neither gives one plan at any price. `forecast` is "yesterday", "mean", "ridge", or
+    your own, whose periods the bids then have. `timezone` is the one that days are cut in: by
+    default a series's own, or else Europe/Brussels. The day starts from `start_m3`, or else where
+    the schedule `after` ends, or else as the rules say.
     """
-    _check(rules, profiles, horizon)
-    if isinstance(prices, pd.Series):
-        prices, zone = read_series(prices, timezone)
-        timezone = str(zone)
-    days, forecast = _days(prices, timezone), _forecast(forecast, timezone)
-    forecaster, own = Forecaster(days, forecast), [] if isinstance(forecast, str) else forecast
-    step_h = next((day.step_h for day in own if day.follows(days[-1])), days[-1].step_h)
-    tomorrow = day_after(days[-1], step_h, timezone)
-    return _group(plant, rules, forecaster, tomorrow, profiles, horizon, own_days=horizon)
-
-
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """Each day's bids, and what the plant did with the accepted one at the real prices."""
-
-    plant: Plant
-    groups: list[Group]
-    outcomes: list[Outcome]
-    horizon: int
-
-    def table(self) -> pd.DataFrame:
-        """`day_table`, with the accepted profile (0 for none) and the forecast's mean error."""
-        pairs = [(g, o.day.prices_eur_mwh) for g, o in zip(self.groups, self.outcomes, strict=True)]
-        accepted = [group.accepted(real) for group, real in pairs]
-        return day_table(self.plant, self.outcomes).assign(
-            profile=[0 if n is None else n + 1 for n in accepted],
-            error_eur_mwh=[np.abs(g.forecast.prices_eur_mwh - real).mean() for g, real in pairs],
-        )
-
-    def known_eur(self, horizon: int = 1) -> np.ndarray:
-        """Each day's profit with prices known, from the same start."""
-        days = [outcome.day for outcome in self.outcomes]
-        outcomes = plan_days(self.plant, self.outcomes[0].rules, days, horizon=horizon)
-        return day_table(self.plant, outcomes)["profit_eur"].to_numpy()
-
-    def summary(self) -> str:
-        """What the command prints."""
-        table, money = self.table(), self.outcomes[0].day.currency
-        profit, errors, lines = table["profit_eur"], table["error_eur_mwh"], {}
-        for horizon in dict.fromkeys((1, self.horizon)):
-            known, ahead = self.known_eur(horizon), f"{horizon} day{'s' * (horizon > 1)}"
-            text = f"{known.sum():z,.2f} {money} with prices known, {ahead} at a time"
-            share = f"; the bids earn {profit.sum() / known.sum():z.1%} of it"
-            lines["prices known" if horizon == 1 else "same horizon"] = text + share * bool(
-                known.sum() > 0
-            )
-        if len(table) >= 28:  # enough weeks to resample
-            gap = {name: f"{eur:+z,.2f}" for name, eur in paired(profit - known, block=7).items()}
-            spread = f"95% interval {gap['low']} to {gap['high']}, median {gap['median']}"
-            lines["difference"] = f"{gap['mean']} {money} a day ({spread})"
-        worst = f"{profit.min():z,.2f} {money} on {table['day'][profit.argmin()]}"
-        idle = f"on {(table['profile'] == 0).sum()} no bid was accepted"
-        lines["worst day"] = f"{worst}; {(profit < 0).sum()} days lost money, and {idle}"
-        lines["forecast error"] = (
-            f"{errors.mean():,.2f} {money}/MWh mean absolute (median day {errors.median():,.2f})"
-        )
-        return f"{summary(table, money)}\n{aligned(lines)}"
+    bidder = _Bidder(plant, groups, profiles, horizon, outages, exchange)
+    rules = bidder.checked(rules)
+    days, forecast, zone = _history(prices, forecast, timezone, must_end=day is None)
+    delivery = _delivery(days, forecast, day, zone)
+    rules = left_by(plant, rules, after, delivery, day is not None) if after else rules
+    rules = rules if start_m3 is None else replace(rules, start_m3=float(start_m3))
+    rules.check(plant)
+    if outages:
+        outages.check(delivery, horizon)
+    known = [past for past in days if past.date < delivery.date]
+    return bidder.bids(rules, Forecaster(known, forecast), delivery, own_days=horizon)
 
 
 def backtest(
@@ -141,27 +173,34 @@ def backtest(
     profiles: int | None = None,
     horizon: int = 1,
     forecast: str | Prices = "ridge",
-    timezone: str | None = None,
+    timezone: Zone = None,
+    groups: int | None = None,
+    outages: Outages | None = None,
+    exchange: Exchange | None = None,
+    spread_eur_mwh: float = 10.0,
 ) -> Backtest:
     """`bid` for each day from `first` on, clear at the real prices, and run the plant.
 
     A bid sees only earlier days' prices, and of your own forecast only the day that it is for.
+    `spread_eur_mwh` is paid on the trades that make up for a rejected group.
     """
-    _check(rules, profiles, horizon)
-    days, forecast = _days(prices, timezone), _forecast(forecast, timezone)
-    try:
-        first = date.fromisoformat(str(first)[:10]).isoformat()
-    except ValueError:
-        raise InputError(f"the first day must be a date like 2025-03-31, not {first!r}") from None
+    bidder = _Bidder(plant, groups, profiles, horizon, outages, exchange)
+    rules, first = bidder.checked(rules), as_date(first, "the first day").isoformat()
+    if not 0 <= spread_eur_mwh <= 1e6:
+        raise InputError(f"the spread must be from 0 to 1,000,000, not {spread_eur_mwh}")
+    days, forecast, _ = _history(prices, forecast, timezone)
     if not (tested := [day for day in days if day.date >= first]):
         raise InputError(f"the prices end on {days[-1].date}, before {first}")
-    groups: list[Group] = []
+    if outages:
+        outages.check(tested[0], len(tested))
+    offers: list[Group | Orders] = []
     outcomes: list[Outcome] = []
     with progress("Bidding", len(tested)) as bar:
         for day, (forecaster, unpriced) in zip(tested, walk(days, first, forecast), strict=True):
             today = outcomes[-1].rules_for(day) if outcomes else rules
-            groups.append(group := _group(plant, today, forecaster, unpriced, profiles, horizon))
-            plan = group.plan(group.accepted(day.prices_eur_mwh))
+            today = as_stored(today) if groups and outcomes else today  # as in the daily loop
+            offers.append(bidder.bids(today, forecaster, unpriced))
+            plan = offers[-1].cleared(day.prices_eur_mwh)[1]
             outcomes.append(run_day(plant, today, day, plan, carried=bool(outcomes)))
             bar.update()
-    return Backtest(plant, groups, outcomes, horizon)
+    return Backtest(plant, offers, outcomes, horizon, outages, spread_eur_mwh)

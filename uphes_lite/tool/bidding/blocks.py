@@ -40,7 +40,7 @@ class Orders:
         )
         return tuple(int(s.argmax()) if s.max() >= -1e-6 else None for s in surpluses)
 
-    def named(self, names: Sequence[str]) -> Accepted:
+    def _named(self, names: Sequence[str]) -> Accepted:
         """The blocks with these names, which are those of the order file."""
         sizes = [len(group.power_mw) for group in self.groups]
         known = {block_name(g, b): (g, b) for g, n in enumerate(sizes) for b in range(n)}
@@ -57,8 +57,12 @@ class Orders:
             chosen[group] = block
         return tuple(chosen)
 
-    def names(self, accepted: Accepted) -> list[str]:
-        return [block_name(g, b) for g, b in enumerate(accepted) if b is not None]
+    def cleared(
+        self, prices_eur_mwh: np.ndarray, names: Sequence[str] | None = None
+    ) -> tuple[list[str], Plan]:
+        """What is accepted at these prices, or else what is named, and the plan that it makes."""
+        taken = self.accepted(prices_eur_mwh) if names is None else self._named(names)
+        return [block_name(g, b) for g, b in enumerate(taken) if b is not None], self.plan(taken)
 
     def plan(self, accepted: Accepted) -> Plan:
         power, units = self.base_mw + 0.0, np.zeros(len(self.base_mw), int)

@@ -19,7 +19,7 @@ TICK_MW = 0.1
 
 
 class Blocks(NamedTuple):
-    """An exclusive group: the auction accepts at most one of its blocks. They all sell, or all buy."""
+    """An exclusive group, of which the auction accepts at most one block. All sell, or all buy."""
 
     power_mw: np.ndarray  # (blocks, periods), positive to sell
     units_running: np.ndarray  # likewise
@@ -93,6 +93,12 @@ class Exchange:
     def __post_init__(self) -> None:
         if not TICK_MW < self.largest_block_mw < math.inf:
             raise InputError(f"the largest block must exceed 0.1 MW, not {self.largest_block_mw}")
+
+    @staticmethod
+    def given(**parts: Any) -> "Exchange | None":
+        """With the parts that are not None, if there are any."""
+        parts = {name: value for name, value in parts.items() if value is not None}
+        return Exchange(**parts) if parts else None
 
     def limits(self, forecast: Day) -> tuple[float, float]:
         """The least and the greatest price of an order."""

@@ -1,4 +1,4 @@
-"""Bids of whole days: one plan at any price, or an exclusive group of plans, which no exchange takes.
+"""Bids of whole days: one plan at any price, or a group of plans, which no exchange takes.
 
 Exclusive groups are those of Hübner and Hug, arXiv:2502.09420.
 """
@@ -46,7 +46,7 @@ class Group:
         surplus = self.surplus_eur(prices_eur_mwh)
         return int(surplus.argmax()) if (surplus >= 0).any() else None
 
-    def named(self, names: Sequence[str]) -> int | None:
+    def _named(self, names: Sequence[str]) -> int | None:
         """The profile with this number, counted from 1."""
         numbers = [str(n + 1) for n in range(len(self.limit_eur))]
         if len(names) > 1 or not {*names} <= {*numbers}:
@@ -54,8 +54,12 @@ class Group:
             raise InputError(f"{option('accepted')} must be {wanted}, not {', '.join(names)}")
         return int(names[0]) - 1 if names else None
 
-    def names(self, profile: int | None) -> list[str]:
-        return [] if profile is None else [str(profile + 1)]
+    def cleared(
+        self, prices_eur_mwh: np.ndarray, names: Sequence[str] | None = None
+    ) -> tuple[list[str], Plan]:
+        """What is accepted at these prices, or else what is named, and the plan that it makes."""
+        taken = self.accepted(prices_eur_mwh) if names is None else self._named(names)
+        return [] if taken is None else [str(taken + 1)], self.plan(taken)
 
     def plan(self, profile: int | None) -> Plan:
         if profile is None:

@@ -1,22 +1,22 @@
 """Planning the rest of a day again, against a position that is already sold."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, SolveError, notice
+from ...errors import InputError, SolveError, notice, option
 from ...exact import Task, solve
 from ...plant import Plant
-from ...prices import Bids, Day, resample
+from ...prices import Bids, Day, Trades, resample
 from ...rules import Rules
-from ...simulator import Trajectory
-from ..inputs import STEPS
-from ..planning import Outcome, replay, run_day
+from ..outages import Outages, able
+from ..planning import Outcome, replay, rest_of, run_bids, run_day
 from ..reporting import _units, aligned, period_table
 from ..schedulers import Plan
+from ._repricing import repriced
 
 _LOADS = 129  # so that one of them lies near the position, where the spread has its kink
 _SAME_M3 = 1.0  # a schedule file's volumes are rounded
@@ -26,11 +26,12 @@ _SAME_M3 = 1.0  # a schedule file's volumes are rounded
 class Replan:
     """The whole day: as it was sold before the period `first`, and as now planned from there."""
 
-    outcome: Outcome
+    outcome: Outcome  # at the latest prices
     position_mw: np.ndarray
     first: int
     spread_eur_mwh: float
     gain_eur: float  # over holding the position, and paying for what it then fails to deliver
+    bids: Bids | None = None  # the same day at day-ahead prices, with all its trades so far
 
     @property
     def trade_mw(self) -> np.ndarray:
@@ -38,11 +39,18 @@ class Replan:
         return (self.outcome.bids_mw - self.position_mw).round(9) + 0.0
 
     def table(self) -> pd.DataFrame:
-        """A schedule file, with the position and the trade before its last column."""
+        """A schedule file, with the position and the trade, and what is needed to settle it."""
         table = period_table([self.outcome])
         for name in ("position_mw", "trade_mw"):
             table.insert(table.shape[1] - 1, name, getattr(self, name) + 0.0)
-        return table
+        if not (self.bids and (trades := self.bids.trades)):
+            return table
+        money, kind = self.bids.day.currency.lower(), ("day_ahead", "forecast")
+        table[f"price_{money}_mwh"] = trades.price_eur_mwh
+        table[f"{kind[self.bids.is_forecast]}_{money}_mwh"] = self.bids.day.prices_eur_mwh
+        table["day_ahead_mw"] = trades.day_ahead_mw + 0.0
+        table[f"trade_revenue_{money}"] = trades.cash_eur.round(4) + 0.0
+        return table.assign(start_m3=round(self.outcome.rules.start_m3, 1))
 
     def summary(self) -> str:
         """What the command prints."""
@@ -92,42 +100,6 @@ def _moment(schedule: Sequence[Bids], at: str | datetime) -> tuple[int, datetime
     return found.pop()
 
 
-def _from(prices: pd.Series, at: datetime, end: datetime) -> tuple[pd.Series, timedelta]:
-    """The new prices for the rest of the day, and their periods' length."""
-    index = prices.index
-    if not isinstance(index, pd.DatetimeIndex) or not index.tz or index.has_duplicates:
-        raise InputError("the new prices need an index of distinct times, with a time zone")
-    prices = prices[(index > at - timedelta(hours=1)) & (index < end)].dropna().tz_convert("UTC")
-    step = np.diff(sorted(time.timestamp() for time in (*prices.index, end))).min(initial=3600)
-    if step not in STEPS:
-        raise InputError(f"{prices.name or 'prices'}: periods must last 5, 15, 30 or 60 minutes")
-    return prices, timedelta(seconds=step)
-
-
-def _repriced(day: Day, at: datetime, prices: pd.Series | None) -> tuple[Day, int]:
-    """The day in its own periods or the new prices', whichever are shorter, and `at` in them."""
-    own = timedelta(hours=day.step_h)
-    end = day.starts[-1] + own
-    prices, step = (None, own) if prices is None else _from(prices, at, end)
-    parts = max(own // step, 1)
-    starts = tuple(start + n * own / parts for start in day.starts for n in range(parts))
-    if at not in starts:
-        cause = f"{at:%H:%M} is inside the period from {max(s for s in starts if s < at):%H:%M}"
-        raise InputError(f"{cause}; give the start of the next one, and the volume expected then")
-    first, values = starts.index(at), np.repeat(day.prices_eur_mwh, parts)
-    if prices is not None:
-        values[first:] = [prices.get(s - (s - end) % step, np.nan) for s in starts[first:]]
-    if (missing := ~np.isfinite(values[first:])).any():
-        name = getattr(prices, "name", None) or "prices"
-        cause = f"no price for the period from {starts[first + missing.argmax()].isoformat()}"
-        raise InputError(f"{name}: {cause}; new prices must reach to the end of the day")
-    return replace(day, prices_eur_mwh=values, step_h=day.step_h / parts, starts=starts), first
-
-
-def _part(day: Day, first: int) -> Day:
-    return replace(day, prices_eur_mwh=day.prices_eur_mwh[first:], starts=day.starts[first:])
-
-
 def _best(task: Task, rest: Day, held: Plan) -> Plan:
     """Hold the position, unless it breaks a rule or trading earns more."""
     try:
@@ -148,30 +120,74 @@ def _earned(task: Task, rest: Day, plan: Plan) -> float:
     return float(profit - task.spread_eur_mwh * traded)
 
 
-def _as_sold(
-    plant: Plant, rules: Rules, schedule: Sequence[Bids], day: Day, first: int
-) -> tuple[Outcome, np.ndarray]:
-    """The schedule's last day in the periods of `day`, and the volumes it expects from `first`."""
-    bids, (least, most) = schedule[-1], plant.range_m3
-    parts, start = len(day.starts) // len(bids.power_mw), bids.start_m3
-    if start is None:
-        start = replay(plant, rules, schedule)[-1].rules.start_m3
-    named = np.zeros(len(bids.power_mw)) if bids.units_running is None else bids.units_running
-    plan = np.repeat([bids.power_mw, named], parts, axis=1)
-    sold = run_day(plant, replace(rules, start_m3=min(max(start, least), most)), day, Plan(*plan))
-    # A schedule that was planned again has a jump in its volumes, so go on from the last one.
-    whole, into = divmod(first, parts)
-    if whole and bids.volume_m3 is not None and least <= bids.volume_m3[whole - 1] <= most:
-        stated, since = replace(rules, start_m3=bids.volume_m3[whole - 1]), first - into
-        run = run_day(plant, stated, _part(day, since), Plan(*plan[:, since:])).run
-        return sold, run.volume_m3[into:]
-    return sold, sold.run.volume_m3[first:]
+def _task(
+    plant: Plant, rules: Rules, step_h: float, position: Plan, units: np.ndarray, spread: float
+) -> tuple[Task, Plan]:
+    """Trading against the position, and as much of it as these units can try to hold."""
+    assert position.units_running is not None
+    task = replace(Task.under(plant, rules, step_h, True, units), position_mw=position.power_mw)
+    held = Plan(position.power_mw * (units > 0) + 0.0, np.minimum(position.units_running, units))
+    return replace(task, loads=_LOADS, spread_eur_mwh=max(spread, 1e-6)), held  # it wins a tie
 
 
-def _spliced(sold: Outcome, new: Outcome, first: int) -> Outcome:
-    before, after = ((o.bids_mw, _units(o), *astuple(o.run)) for o in (sold, new))
-    power, units, *run = (np.r_[a[:first], b] for a, b in zip(before, after, strict=True))
-    return replace(sold, bids_mw=power, units=units, run=Trajectory(*run))
+def retraded_eur(
+    plant: Plant, outcome: Outcome, position: Plan, units: np.ndarray, spread_eur_mwh: float
+) -> float:
+    """What a day earns at its own prices by trading from this position to the outcome's end."""
+    task, held = _task(plant, outcome.rules, outcome.day.step_h, position, units, spread_eur_mwh)
+    task = replace(task, end_m3=float(outcome.run.volume_m3[-1]))
+    plans = [_best(task, outcome.day, held), outcome.plan]
+    return max(_earned(task, outcome.day, plan) for plan in plans)
+
+
+def _latest(bids: Bids) -> Day:
+    """The day at the last prices that were traded at."""
+    prices = bids.trades.price_eur_mwh if bids.trades else bids.day.prices_eur_mwh
+    return replace(
+        bids.day, prices_eur_mwh=np.where(prices == prices, prices, bids.day.prices_eur_mwh)
+    )
+
+
+def _in_periods(bids: Bids, day: Day) -> Bids:
+    """The schedule in the periods of `day`, with its trades, which may be none."""
+    parts, unknown = len(day.starts) // len(bids.power_mw), np.nan * bids.power_mw
+    real = unknown if bids.is_forecast else bids.day.prices_eur_mwh
+    trades = bids.trades or Trades(bids.power_mw, 0 * bids.power_mw, real, unknown)
+    named = 0 * bids.power_mw if bids.units_running is None else bids.units_running
+    power, units, prices = np.repeat([bids.power_mw, named, bids.day.prices_eur_mwh], parts, axis=1)
+    sold = Bids(replace(day, prices_eur_mwh=prices), power, bids.start_m3, units)
+    return replace(sold, is_forecast=bids.is_forecast, trades=trades.split(parts))
+
+
+def _expected_m3(plant: Plant, bids: Bids, sold: Outcome, first: int) -> np.ndarray:
+    """The volumes from the period `first` on, going by the last that the file states before it."""
+    parts, (least, most) = len(sold.bids_mw) // len(bids.power_mw), plant.range_m3
+    if (whole := first // parts) and bids.volume_m3 is not None:
+        since, stated = whole * parts, bids.volume_m3[whole - 1]
+        if least <= stated <= most:
+            rest = Plan(sold.bids_mw[since:], np.abs(_units(sold))[since:])
+            sold = sold.resumed(plant, since, stated, rest)
+    return sold.run.volume_m3[first:]
+
+
+def _traded(bids: Bids, whole: Outcome, first: int, spread: float, is_real: bool) -> Bids:
+    """The schedule after these trades."""
+    assert bids.trades
+    day, old, trade = whole.day, bids.trades, whole.bids_mw - bids.power_mw
+    cash = old.cash_eur + day.step_h * np.where(
+        trade, trade * day.prices_eur_mwh - spread * abs(trade), 0
+    )
+    prices, measured = old.price_eur_mwh.copy(), old.measured_m3.copy()
+    measured[first], measured[first + 1 :] = whole.run.volume_m3[first], np.nan
+    if is_real:
+        prices[first:] = day.prices_eur_mwh[first:]
+    elif np.isnan(prices[trade != 0]).any():
+        notice(f"the schedule's prices are a forecast; give real ones with {option('prices')}")
+    if not old.has_spread:
+        notice("the schedule stores neither its earlier trades' spread nor their day-ahead prices")
+    new = replace(bids, power_mw=whole.bids_mw, units_running=np.abs(_units(whole)))
+    new = replace(new, start_m3=whole.rules.start_m3, start_units=whole.rules.start_units)
+    return replace(new, trades=Trades(old.day_ahead_mw, cash, prices, measured))
 
 
 def replan(
@@ -184,12 +200,14 @@ def replan(
     prices: pd.Series | None = None,
     units: int | None = None,
     spread_eur_mwh: float = 0.0,
+    outages: Outages | None = None,
 ) -> Replan:
     """Plan from `at` to midnight, from a measured lower volume and with at most `units` running.
 
     `schedule` is what `read_schedule` returns, and `prices` are intraday prices by each period's
     start. The day must end with as much water as the schedule would have left, since tomorrow's
-    bids count on it. If prices, volume and units are all as scheduled, nothing is traded.
+    bids count on it, unless the rules have a water value. If prices, volume and units are all as
+    scheduled, nothing is traded.
     """
     units = plant.units if units is None else units
     for name, value, (low, high) in (
@@ -202,27 +220,29 @@ def replan(
     if not rules.operating:
         raise InputError(f"a day is planned again under the operating rules, not {rules.name}")
     number, at = _moment(schedule, at)
-    day, first = _repriced(schedule[number].day, at, prices)
-    sold, expected = _as_sold(plant, rules, schedule[: number + 1], day, first)
-    position, ran, rest = sold.bids_mw[first:], _units(sold), _part(day, first)
-    running = int(np.clip(ran[first - 1], -units, units)) if first else 0
-    now = replace(rules, start_m3=volume_m3, target_m3=expected[-1], start_units=running)
-    able = replace(plant, units=max(units, 1))
-    spread = max(spread_eur_mwh, 1e-6)  # so that the position wins a tie
-    task = Task(able, now, day.step_h, True, now.target_m3, _LOADS, None, position, spread)
-    held = Plan(position, np.minimum(np.abs(ran[first:]), able.units))
-    old_prices = resample(
-        schedule[number].day.prices_eur_mwh, schedule[number].day.step_h, day.step_h
+    day, first = repriced(old := _latest(schedule[number]), at, prices)
+    begun, bids = (
+        replay(plant, rules, schedule[: number + 1])[-1].rules,
+        _in_periods(schedule[number], day),
     )
-    is_same = abs(volume_m3 - expected[0]) <= _SAME_M3 and np.abs(ran[first:]).max() <= units
-    holding = _earned(task, rest, held)
-    if is_same and np.array_equal(rest.prices_eur_mwh, old_prices[first:]):
-        plan = held
-    elif units:
-        plan = _best(task, rest, held)
-    else:  # nothing of the position would be delivered
-        plan = Plan(0.0 * position + 0.0)
-        missed = now.imbalance_eur_h(rest.prices_eur_mwh, position, plan.power_mw).sum()
-        holding = _earned(replace(task, spread_eur_mwh=0), rest, plan) - day.step_h * missed
-    whole = _spliced(sold, run_day(able, now, rest, plan), first)
-    return Replan(whole, sold.bids_mw, first, spread_eur_mwh, _earned(task, rest, plan) - holding)
+    if bids.start_m3 is not None:
+        begun = replace(begun, start_m3=float(np.clip(bids.start_m3, *plant.range_m3)))
+    sold = replace(run_bids(plant, begun, bids), day=day, trades=None)
+    expected, rest = _expected_m3(plant, schedule[number], sold, first), rest_of(day, first)
+    if outages:
+        outages.check(day, 1)
+    left = np.minimum(able(plant, outages, day)[first:], units)
+    ran = np.r_[begun.start_units, _units(sold)][first:]
+    running = int(np.clip(ran[0], -left[0], left[0]))
+    now = replace(rules, start_m3=volume_m3, target_m3=expected[-1], start_units=running)
+    position = Plan(sold.bids_mw[first:], np.abs(ran[1:]))
+    task, held = _task(plant, now, day.step_h, position, left, spread_eur_mwh)
+    missed = now.imbalance_eur_h(rest.prices_eur_mwh, position.power_mw, held.power_mw).sum()
+    holding = _earned(replace(task, spread_eur_mwh=0), rest, held) - day.step_h * missed
+    is_same = abs(volume_m3 - expected[0]) <= _SAME_M3 and (np.abs(ran[1:]) <= left).all()
+    before = resample(old.prices_eur_mwh, old.step_h, day.step_h)[first:]
+    is_held = not left.any() or (is_same and np.array_equal(rest.prices_eur_mwh, before))
+    plan = held if is_held else _best(task, rest, held)
+    whole, gain = sold.resumed(plant, first, volume_m3, plan), _earned(task, rest, plan) - holding
+    after = _traded(bids, whole, first, spread_eur_mwh, prices is not None)
+    return Replan(whole, sold.bids_mw, first, spread_eur_mwh, gain, after)

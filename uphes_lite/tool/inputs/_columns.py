@@ -31,7 +31,7 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
 
 
 def instants(table: Table, column: int, zone: str | tzinfo, fold: int = 0) -> np.ndarray:
-    """Seconds since 1970 UTC. Of a time that the zone's clocks show twice, `fold` 1 is the later."""
+    """Seconds since 1970 UTC. Of a time that the clocks show twice, `fold` 1 is the later."""
     stamps = parse_stamps(table.columns[column], table.row_error, consecutive=False)
     local = (EPOCH + timedelta(seconds=wall) for wall in stamps.wall.tolist())
     seconds = [time.replace(tzinfo=find_zone(zone), fold=fold).timestamp() for time in local]

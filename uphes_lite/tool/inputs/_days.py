@@ -222,7 +222,3 @@ def day_on(when: date, like: Day, step_h: float, timezone: str | tzinfo | None) 
     span = day_span(number, midnight(number, zone), midnight(number + 1, zone))
     periods = round((span.end - span.begin) / 3600 / step_h)
     return make_day(span, np.full(periods, np.nan), repeat(zone), like.currency)
-
-
-def day_after(last: Day, step_h: float, timezone: str | tzinfo | None) -> Day:
-    return day_on(date.fromisoformat(last.date) + timedelta(days=1), last, step_h, timezone)

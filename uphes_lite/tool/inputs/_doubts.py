@@ -38,7 +38,7 @@ def screened(series: Series, zone: tzinfo, trims: bool) -> Series:
         if high == stop or datetime.fromtimestamp(times[high], zone).date() > day
     ]
     for _, low, high in reversed(days if trims and values.any() else []):
-        stop = low if not values[high:].any() else stop
+        stop = int(low) if not values[high:].any() else stop
     for is_left, group in groupby(days, lambda day: day[1] >= stop):
         first, *later = (str(day) for day, *_ in group)
         cause = f"{first}{f' and {len(later)} more days' * bool(later)}: every price is zero"

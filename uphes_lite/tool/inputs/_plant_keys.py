@@ -1,13 +1,19 @@
 """The keys of a plant file, and the check that each one is known and of the right kind."""
 
 import difflib
+import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ._files import decode, read_bytes, refusal
+from ...errors import InputError
+from ._files import decode, notify, read_bytes, refusal
 
 _MAX_BYTES = 1_000_000
+# In a single value, or in a list whose other commas have a space after them.
+_COMMA = re.compile(r"""=\s*["']?-?[\d._]+,\d|^(?=.*\d[,;] +-?\d)[^"']*\d,\d""")
 
 # Each number's least and greatest value. They keep out nonsense, not unusual plants.
 _FORMAT_1 = {
@@ -45,12 +51,34 @@ _FORMAT_2 = _LISTS | {
     "margin": (0, 0.49),
     "water_value_eur_mwh": (-1e6, 1e6),
 }
+SHAPES = {
+    "upper": ("upper_radius_m", "upper_slope", "upper_bed_m"),
+    "lower": ("lower_spheres", "lower_radius_m"),
+}
+RATING = ("rated_head_m", "turbine_mw", "pump_mw")
 _RANGES = _FORMAT_1 | _FORMAT_2
 _KEYS = ["format_version", *_RANGES, "curve_table"]
 
 
-def read_settings(path: Path) -> dict[str, Any]:
-    text = "\n".join(decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines())
+@contextmanager
+def settings_in(path: Path) -> Iterator[dict[str, Any]]:
+    """The file's keys. A comma that may be part of a number is named with any error of the block."""
+    lines = decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines()
+    odd = (n for n, line in enumerate(lines, 1) if _COMMA.search(line.partition("#")[0]))
+    hint = (
+        f"line {line} has a comma within a number: write 0.9 and 5_000, not 0,9 or 5,000"
+        if (line := next(odd, 0))
+        else ""
+    )
+    try:
+        yield _settings(path, "\n".join(lines))
+    except InputError as error:
+        raise InputError(f"{error}; {hint}") if hint else error from None
+    if hint:
+        notify(path, f"it was read as written, but perhaps {hint}")
+
+
+def _settings(path: Path, text: str) -> dict[str, Any]:
     try:
         settings = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

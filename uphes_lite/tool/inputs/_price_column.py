@@ -60,7 +60,7 @@ def _only_column(file: Description, aside: str | None) -> tuple[int, bool]:
     found = [i for i in priced if i in numeric] if priced else unnamed
     if table.prefix and (named := [i for i in table.named(_FORECAST) if i in found + unnamed]):
         bare = [i for i in named if re.fullmatch(_FORECAST, table.name(i), re.I)]
-        found = [i for i in named if i in priced] or bare or found + [*{*named} - {*found}]
+        found = [i for i in named if i in priced] or bare or [*dict.fromkeys(found + named)]
     choose = table.option("column")
     if len(found) > 1:
         cause = f"several price columns: {table.listing(found)}"

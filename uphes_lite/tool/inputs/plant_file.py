@@ -7,27 +7,22 @@ from typing import Any
 import numpy as np
 
 from ...curves import Machine, Nameplate
-from ...errors import InputError
+from ...errors import InputError, collected_notices
 from ...plant import Plant
 from ...reservoirs import LevelTable
 from ...rules import Rules, rules_for
 from ._curve_fit import fit_table
 from ._files import notify, refusal
-from ._plant_keys import read_settings
+from ._plant_doubts import doubts
+from ._plant_keys import RATING, SHAPES, settings_in
 
 _HEAD_MARGIN = 0.01  # share of the curves' span of heads by which they may be extrapolated
-_SHAPES = {
-    "upper": ("upper_radius_m", "upper_slope", "upper_bed_m"),
-    "lower": ("lower_spheres", "lower_radius_m"),
-}
-_RATING = ("rated_head_m", "turbine_mw", "pump_mw")
 _NAMEPLATE: dict[str, Any] = {  # a typical Francis turbine, and a fixed-speed pump
     "turbine_load": [0.4, 0.6, 0.85, 1.0],
     "turbine_efficiency": [0.8, 0.87, 0.92, 0.91],
     "pump_efficiency": 0.9,
     "pump_min_load": 1.0,
 }
-_OPERATING_COSTS = ("turbine_start_eur", "pump_start_eur", "pumping_fee_eur_mwh")
 
 
 def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules]:
@@ -35,8 +30,14 @@ def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules
 
     `rules` is "operating" or "cyclic". By default format 2 gets the first, and format 1 the second.
     """
-    path = Path(path)
-    settings = read_settings(path)
+    with settings_in(Path(path)) as settings:
+        plant, found = _read(Path(path), settings, rules)
+    for advice in doubts(settings, plant, found):
+        notify(Path(path), advice)
+    return plant, found
+
+
+def _read(path: Path, settings: dict[str, Any], rules: str | None) -> tuple[Plant, Rules]:
     fitted = fit_table(settings["curve_table"]) if "curve_table" in settings else None
     try:
         plant = _plant(settings, fitted)
@@ -50,13 +51,13 @@ def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules
             _check_operating(plant, found)
     except InputError as error:
         raise refusal(path, str(error)) from None
-    _advise(path, settings, plant, found)
     return plant, found
 
 
 def plant_inputs(path: str | Path) -> list[Path]:
     """The files that `read_plant` reads: the plant file, and its curve table if it names one."""
-    table = read_settings(Path(path)).get("curve_table")
+    with collected_notices(), settings_in(Path(path)) as settings:
+        table = settings.get("curve_table")
     return [Path(path), table] if table else [Path(path)]
 
 
@@ -93,7 +94,7 @@ def _table(settings: dict[str, Any], side: str) -> LevelTable | None:
     volume, level = f"{side}_volume_m3", f"{side}_level_m"
     if volume not in settings and level not in settings:
         return None
-    if shape := [key for key in _SHAPES[side] if key in settings]:
+    if shape := [key for key in SHAPES[side] if key in settings]:
         raise InputError(f"{shape[0]} and {level} both describe the {side} reservoir; keep one")
     volumes, levels = _paired(settings, volume, level)
     if len(volumes) < 2 or volumes[0] != 0:
@@ -129,20 +130,19 @@ def _check_reservoirs(plant: Plant) -> tuple[float, float]:
 
 
 def _nameplate(settings: dict[str, Any], heads: tuple[float, float]) -> Machine | None:
-    given = [key for key in (*_RATING, *_NAMEPLATE) if key in settings]
+    given = [key for key in (*RATING, *_NAMEPLATE) if key in settings]
     if not given:
         return None
     if "curve_table" in settings:
         raise InputError(f"curve_table and {given[0]} both describe the machine; keep one")
-    if missing := [key for key in _RATING if key not in settings]:
+    if missing := [key for key in RATING if key not in settings]:
         raise InputError(
             f"{given[0]} is part of a nameplate, which also needs {', '.join(missing)}"
         )
     has_curve = "turbine_load" in settings or "turbine_efficiency" in settings
     curve = _paired(settings if has_curve else _NAMEPLATE, "turbine_load", "turbine_efficiency")
     rated_head, turbine_mw, pump_mw, least, efficiency = (
-        float((_NAMEPLATE | settings)[key])
-        for key in (*_RATING, "pump_min_load", "pump_efficiency")
+        float((_NAMEPLATE | settings)[key]) for key in (*RATING, "pump_min_load", "pump_efficiency")
     )
     turbine = Nameplate(turbine_mw, rated_head, curve[0], curve[1], heads)
     if np.subtract(*turbine.limits_mw(heads[1])) > 0:
@@ -184,18 +184,3 @@ def _check_operating(plant: Plant, rules: Rules) -> None:
         if not ((ticks >= 1) & (curve.is_fixed | (ticks * tick >= counts * small - 1e-9))).any():
             cause = f"the {name}'s {small:g} to {large:g} MW hold no multiple of bid_tick_mw"
             raise InputError(f"{cause}, {tick:g}; lower it")
-
-
-def _advise(path: Path, settings: dict[str, Any], plant: Plant, rules: Rules) -> None:
-    """Notices for what is allowed, but seldom meant."""
-    cost = plant.operating_cost_eur_mw2h * plant.machine.rating_mw
-    if "operating_cost_eur_mw2h" not in settings and cost > 10:
-        cause = f"the paper's operating_cost_eur_mw2h of 0.4 is {cost:,.0f} EUR/MWh at this plant's"
-        notify(path, f"{cause} {plant.machine.rating_mw:,.0f} MW; set your own, which may be 0")
-    if not rules.operating and (unused := [key for key in _OPERATING_COSTS if settings.get(key)]):
-        notify(path, f"the cyclic rules do not charge {' or '.join(unused)}")
-    if table := settings.get("curve_table"):
-        for mode, (_, peak) in plant.machine.efficiency_range().items():
-            if peak > 1:
-                fix = "check its units" + (", or set pump_derating" if mode == "pump" else "")
-                notify(table, f"the {mode}'s efficiency reaches {peak:.3f}, above one; {fix}")

@@ -35,7 +35,7 @@ def load_prices(path: str | Path, options: Options) -> tuple[list[Day], Descript
 def load_forecast(
     path: str | Path, own: Options, shared: Options, prices: Sequence[Day]
 ) -> tuple[list[Day], Description]:
-    """A file of forecasts. What neither it nor `own` states is as `shared` has it for the prices."""
+    """A file of forecasts. What neither it nor `own` states is as in the prices' `shared`."""
     table, usual = read_dated_table(path), Unit(prices[0].currency, 1, "MWh")
     own = replace(own, usual_unit=usual, skip_gaps=own.skip_gaps or shared.skip_gaps)
     file = describe_times(table, own)

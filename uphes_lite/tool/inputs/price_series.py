@@ -15,7 +15,7 @@ from ._stamps import find_zone
 from ._table import Table
 
 
-def series_zone(index: pd.Index, timezone: str | tzinfo | None) -> tzinfo:
+def series_zone(index: object, timezone: str | tzinfo | None) -> tzinfo:
     """`timezone`, or else the index's own.
 
     An index without one, or in a fixed offset such as UTC that does not begin at midnight, is cut

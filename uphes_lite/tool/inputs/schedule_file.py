@@ -67,12 +67,13 @@ def load_schedule(
     spans = own_spans or plan.spans(zone, skip_days=True)
     extras = ("lower_volume_m3", "flow_m3s", "units_running", "units_running_before", "start_m3")
     volume_m3, flow_m3s, units, before, start_m3 = (_optional(table, name) for name in extras)
-    traded, days = _traded(file, power_mw), []
+    is_traded, days = named_as(table, "position_mw") and named_as(table, "trade_mw"), []
     for span in market.sound(spans, zone) if market.skip_gaps else spans:
         bid, price = plan.cover(span, zone), market.cover(span, zone)
         first, seconds = plan.rows[bid[0]], (span.end - span.begin) / len(bid)
         start = np.nan_to_num(start_m3[first], nan=volume_m3[first] - flow_m3s[first] * seconds)
         parts = max(len(price) // len(bid), 1)
+        trades = _trades(file, plan.rows[bid], start, seconds) if is_traded else None
         bid, price = np.repeat(bid, parts), np.repeat(price, len(bid) * parts // len(price))
         rows = plan.rows[bid]
         zones = _own_zones(file, rows) if own_spans else repeat(zone)
@@ -81,33 +82,28 @@ def load_schedule(
         stated, named = None if np.isnan(start) else float(start), np.nan_to_num(units[rows])
         bids = Bids(day, plan.values[bid], stated, named, flows, volumes)
         bids = replace(bids, start_units=int(np.nan_to_num(before[first])), is_forecast=is_forecast)
-        if traded:
-            cash = traded.cash_eur[rows] * (1 / parts if traded.has_spread else day.step_h)
-            own = Trades(traded.day_ahead_mw[rows], cash, traded.price_eur_mwh[rows])
-            bids = replace(bids, trades=replace(own, has_spread=traded.has_spread))
-        days.append(bids)
+        days.append(replace(bids, trades=trades and trades.split(parts)))
     if source or priced is file:
         return days, [*dict.fromkeys([file, priced])]
     both = {"columns": file.columns + priced.columns, "unit": f"{file.unit} and {priced.unit}"}
     return days, [replace(priced, **both).with_steps(bids.day for bids in days)]  # type: ignore[arg-type]
 
 
-def _traded(file: Description, power_mw: np.ndarray) -> Trades | None:
-    """For each row of a re-planned schedule. Version 1 has no cash, so that is given per hour."""
-    table = file.table
-    if not (named_as(table, "position_mw") and named_as(table, "trade_mw")):
-        return None
+def _trades(file: Description, rows: np.ndarray, start_m3: float, seconds: float) -> Trades:
+    """Of these rows of a re-planned schedule. A volume that its flow does not give was measured."""
+    table, names = file.table, ("lower_volume_m3", "flow_m3s", "trade_mw")
+    volume, flow, trade = (_optional(table, name)[rows] for name in names)
+    jumps = np.abs(np.diff(volume, prepend=start_m3) - seconds * flow) > 1
+    measured = np.r_[np.nan, np.where(jumps, volume, np.nan)[:-1]]
     found = [i for i in priced_columns(file) if table.name(i).startswith("price")]
-    prices = table.numbers(found[0]) if found else np.nan * power_mw
-    if cash := table.named("trade_revenue"):
-        traded = Trades(_optional(table, "day_ahead_mw"), table.numbers(cash[0]), prices)
-    else:
-        trade = _optional(table, "trade_mw")
-        cash_eur_h = np.where(trade, trade * prices, 0)
-        traded = Trades(_optional(table, "position_mw"), cash_eur_h, prices, has_spread=False)
-    if (blank := np.isnan(traded.day_ahead_mw + traded.cash_eur)).any():
-        raise table.row_error(int(blank.argmax()), "the position or the trade lacks a value")
-    return traded
+    prices = table.numbers(found[0])[rows] if found else np.nan * trade
+    stored = table.named("trade_revenue")  # from version 2 on
+    position = _optional(table, "day_ahead_mw" if stored else "position_mw")[rows]
+    cash = np.where(trade, trade * prices, 0) * seconds / 3600
+    cash = table.numbers(stored[0])[rows] if stored else cash
+    if (blank := np.isnan(position + cash)).any():
+        raise table.row_error(rows[blank.argmax()], "the position or the trade lacks a value")
+    return Trades(position, cash, prices, measured, bool(stored))
 
 
 def load_instants(file: Description, currency: str | None) -> tuple[pd.Series, Description]:

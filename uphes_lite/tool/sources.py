@@ -1,0 +1,125 @@
+"""Turns whatever a verb is given, a file or a pandas object, into days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from ..errors import InputError, notices_on_success
+from ..plant import Plant
+from ..prices import Bids, Day
+from .bidding.forecasts import HISTORY
+from .inputs import Description, Options, describe_times, read_dated_table
+from .inputs.price_file import load_forecast, load_prices, load_with_forecast
+from .inputs.price_series import read_series, series_zone, timed
+from .inputs.schedule_file import describe_pair, load_instants, load_position, load_schedule
+from .outages import Outages, read_outages
+
+Table: TypeAlias = str | Path | pd.DataFrame
+Prices: TypeAlias = pd.Series | Table | Sequence[Day]
+
+
+def _is_table(source: object) -> bool:
+    return isinstance(source, str | Path | pd.DataFrame)
+
+
+@dataclass
+class Reader:
+    """It keeps the description of each file that it reads."""
+
+    options: Options
+    forecast_options: Options | None = None
+    currency: str = "EUR"  # of a series
+    files: list[Description] = field(default_factory=list)
+
+    @staticmethod
+    def suiting(source: object, timezone: str | tzinfo | None, currency: str = "EUR") -> "Reader":
+        """One that cuts days in `timezone`, or else in the zone of this source."""
+        zone = series_zone(getattr(source, "index", None), timezone)
+        return Reader(Options(timezone=zone), currency=currency)
+
+    def days(self, source: Any, is_history: bool = False, name: str = "prices") -> list[Day]:
+        """A history must end with a whole day."""
+        if _is_table(source):
+            days, file = load_prices(source, replace(self.options, is_history=is_history))
+            self.files.append(file)
+            return days
+        if isinstance(source, list | tuple) and source and all(isinstance(d, Day) for d in source):
+            return list(source)
+        days = read_series(source, self.options.zone, name, is_history)[0]
+        return [replace(day, currency=self.currency) for day in days]
+
+    def history(
+        self, source: Any, forecast: Any, is_history: bool = False
+    ) -> tuple[list[Day], str | list[Day]]:
+        """Prices, and their forecast: its name, or its days."""
+        options = replace(self.options, is_history=is_history)
+        own = self.forecast_options or Options(timezone=options.timezone, prefix="forecast_")
+        if isinstance(forecast, str) and forecast in HISTORY:
+            return self.days(source, is_history), forecast
+        if _is_table(source) and isinstance(forecast, str | Path):
+            days, guesses, files = load_with_forecast(source, options, str(forecast), None, own)
+            self.files += files
+            return days, guesses
+        days = self.days(source, is_history)
+        if not _is_table(forecast):
+            return days, self.days(forecast, name="forecast")
+        if isinstance(forecast, str) and not Path(forecast).exists():
+            raise InputError(
+                f"the forecast must be {', '.join(HISTORY)} or a file, not {forecast!r}"
+            )
+        guesses, file = load_forecast(forecast, own, options, days)
+        self.files.append(file)
+        return days, guesses
+
+    @notices_on_success()
+    def instants(self, source: Any, currency: str | None) -> pd.Series:
+        """Prices that need not make whole days, by each period's start."""
+        if isinstance(source, list | tuple):
+            days = self.days(source)
+            starts = pd.to_datetime([start for day in days for start in day.starts], utc=True)
+            source = pd.Series([price for day in days for price in day.prices_eur_mwh], starts)
+        if not _is_table(source):
+            series = timed(source, self.options.zone, "prices")
+            return pd.Series(
+                series.values, pd.to_datetime(series.times, unit="s", utc=True), name="prices"
+            )
+        prices, file = load_instants(
+            describe_times(read_dated_table(source), self.options), currency
+        )
+        self.files.append(file)
+        return prices
+
+    @notices_on_success()
+    def schedule(self, source: Table, prices: Any = None, needs_prices: bool = True) -> list[Bids]:
+        """At its own prices, or at these."""
+        if prices is not None and not _is_table(prices):
+            prices = (
+                self.instants(prices, None).rename(f"price_{self.currency.lower()}_mwh").to_frame()
+            )
+        described = describe_pair(source, prices, self.options)
+        days, files = load_schedule(*described, needs_prices=needs_prices)
+        self.files += files
+        return days
+
+    def earlier(self, source: Table | None) -> list[Bids] | None:
+        """A schedule that a day follows. The options for prices do not apply to it."""
+        if source is None:
+            return None
+        return Reader(Options(timezone=self.options.timezone), files=self.files).schedule(
+            source, None, False
+        )
+
+    def position(self, source: Table, prices: Any) -> tuple[list[Bids], pd.Series | None]:
+        """A schedule, and intraday prices."""
+        if prices is not None and not _is_table(prices):
+            return self.schedule(source, None, False), self.instants(prices, None)
+        days, new, files = load_position(source, prices, self.options)
+        self.files += files
+        return days, new
+
+    def outages(self, source: Table | None, plant: Plant) -> Outages | None:
+        return None if source is None else read_outages(source, plant, self.options.zone)

@@ -1,0 +1,123 @@
+"""What a command and its Python call both do, between reading and reporting."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, notice, option
+from ..plant import Plant
+from ..prices import Bids
+from ..rules import Rules, rules_for
+from .bidding.auctions import as_date
+from .bidding.blocks import Orders
+from .bidding.clearing import Cleared, clear, read_bids
+from .bidding.groups import Group
+from .inputs.plant_file import read_plant
+from .planning import left_by, replay
+from .reporting import aligned, day_table, summary
+from .sources import Reader, Table
+
+AnyPlant: TypeAlias = str | Path | Plant | tuple[Plant, Rules] | None
+
+
+def plant_and_rules(
+    plant: AnyPlant,
+    rules: str | Rules | None = None,
+    start_m3: float | None = None,
+    water_value: float | None = None,
+) -> tuple[Plant, Rules]:
+    """From a plant file, what `read_plant` returns, a `Plant`, or None for the paper's."""
+    name = rules if isinstance(rules, str) else None
+    if isinstance(plant, str | Path):
+        plant, own = read_plant(plant, name)
+    elif isinstance(plant, tuple):
+        plant, own = plant
+        if name and name != own.name:
+            kept = {
+                key: getattr(own, key) for key in ("start_m3", "target_m3", "water_value_eur_mwh")
+            }
+            own = replace(rules_for(plant, name), **kept)
+    else:
+        plant = plant or Plant()
+        costs = plant.turbine_start_eur or plant.pump_start_eur or plant.pumping_fee_eur_mwh
+        own = rules_for(plant, name or ("operating" if costs or not plant.is_smooth else "cyclic"))
+    found = rules if isinstance(rules, Rules) else own
+    found = found if start_m3 is None else replace(found, start_m3=float(start_m3))
+    found = found if water_value is None else replace(found, water_value_eur_mwh=float(water_value))
+    found.check(plant)
+    return plant, found
+
+
+def check_form(groups: int | None, profiles: int | None) -> None:
+    if profiles and not groups:
+        cause = "a profile both buys and sells, and the European auction has no such order"
+        notice(f"{cause}; add {option('groups', 4)} for orders that it has")
+
+
+def score_days(
+    plant: Plant, rules: Rules, days: list[Bids], carry: bool, is_measured: bool,
+    spread: float | None, dask: str | None = None,
+) -> tuple[pd.DataFrame, str]:  # fmt: skip
+    """The table of days and its summary. If `is_measured`, the rules' start is used."""
+    if is_measured:
+        days[0] = replace(days[0], start_m3=None)
+    if not 0 <= (spread or 0) <= 1e6:
+        raise InputError(f"the spread must be from 0 to 1,000,000, not {spread}")
+    traded = [(n, bids, bids.trades) for n, bids in enumerate(days) if bids.trades]
+    old = [(n, bids, trades) for n, bids, trades in traded if not trades.has_spread]
+    for n, bids, trades in old:
+        paid = (spread or 0) * bids.day.step_h * np.abs(bids.power_mw - trades.day_ahead_mw)
+        days[n] = replace(bids, trades=replace(trades, cash_eur=trades.cash_eur - paid))
+    if old and spread is None:
+        cause = "this re-planned schedule stores no spread, and no day-ahead prices after its time"
+        notice(f"{cause}; give them with {option('spread')} and {option('prices')}")
+    elif spread is not None and not old:
+        notice(f"{option('spread')} has no effect, since no trade of this schedule lacks one")
+    if any((np.isnan(t.price_eur_mwh) & (t.cash_eur != 0)).any() for _, _, t in traded):
+        notice("some trades were priced at a forecast, and are settled at it")
+    outcomes = replay(plant, rules, days, carry=carry or is_measured)
+    table = day_table(plant, outcomes, regret=not traded, dask=dask)
+    text = summary(table, days[0].day.currency)
+    if any(bids.is_forecast for bids in days):
+        text += "\n" + aligned(
+            {"prices": f"a forecast; give the real ones with {option('prices')}"}
+        )
+    return table, text
+
+
+def clear_bids(
+    reader: Reader, plant: Plant, rules: Rules, source: Table | Group | Orders, prices: Any,
+    accepted: str | Sequence[str | int] | None, day: str | date | None = None,
+    after: Table | None = None, start_m3: float | None = None,
+) -> Cleared:  # fmt: skip
+    """`day` must be the bids' own. `after` and `start_m3` override the start that they state."""
+    bids = source if isinstance(source, Group | Orders) else read_bids(source, plant, rules)
+    when = None if day is None else str(as_date(day, option("day")))
+    if bids is None:  # a file of no profiles tells neither its day nor its start
+        days = [] if prices is None else reader.days(prices)
+        if not (days := [one for one in days if when in (None, one.date)]):
+            raise InputError(f"the file has no bids, so give {option('prices')} with its whole day")
+        if when is None or (after is None and start_m3 is None):
+            cause = f"the file has no bids, so the plant stands still on {days[-1].date}"
+            notice(f"{cause}; {option('day')} and {option('after')} say when, and at what volume")
+        none, prices = np.zeros((0, len(days[-1].starts))), days[-1:]
+        bids = Group(plant, rules, days[-1], none, none.astype(int), np.zeros(0))
+    if when not in (None, bids.forecast.date):
+        raise InputError(f"the bids are for {bids.forecast.date}, not {when}")
+    if prices is not None:
+        prices = reader.instants(prices, bids.forecast.currency)
+    state = bids.rules
+    if earlier := reader.earlier(after):
+        state = left_by(bids.plant, rules, earlier, bids.forecast, when is not None)
+    state = state if start_m3 is None else replace(state, start_m3=float(start_m3))
+    state.check(bids.plant)
+    names = None
+    if accepted is not None:
+        text = accepted if isinstance(accepted, str | int) else " ".join(map(str, accepted))
+        names = [name for name in str(text).lower().replace(",", " ").split() if name != "none"]
+    return clear(replace(bids, rules=state), prices, names)
