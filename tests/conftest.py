@@ -1,6 +1,7 @@
 import math
 import os
 import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -93,3 +94,23 @@ def external():
         return path
 
     return find
+
+
+def series(first, days, step="h", seed=0):
+    """Two humps a day, cheaper at weekends, and a level that wanders."""
+    start, rng = pd.Timestamp(first), np.random.default_rng(seed)
+    times = pd.date_range(start, start + pd.Timedelta(days=days), freq=step, tz="Europe/Brussels")[
+        :-1
+    ]
+    hours, level = times.hour + times.minute / 60, rng.normal(0, 8, days).cumsum()
+    usual = 90 - 45 * np.cos(hours * np.pi / 6 - 0.7) - 25 * (times.day_of_week > 4)
+    return pd.Series(
+        usual + level[pd.factorize(times.date)[0]] + rng.normal(0, 15, len(times)), times
+    ).round(2)
+
+
+@pytest.fixture
+def files(checkout, tmp_path, monkeypatch):
+    shutil.copytree(checkout.root / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    series("2025-02-20", 38).rename("price").to_csv("p.csv")

@@ -48,4 +48,4 @@ def add_forecast(parser: argparse.ArgumentParser) -> None:
     about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
     add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
     for name, how in _PARTS.items():
-        add(f"--forecast-{name}", **dict(how, help=f"as --{name}"))
+        add(f"--forecast-{name}", **how).help = f"as --{name}"

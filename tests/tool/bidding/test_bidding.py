@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,9 +11,9 @@ import pytest
 import torch
 from pytest import approx
 
-from conftest import write_hours
+from conftest import series, write_hours
 from uphes_lite import read_prices
-from uphes_lite.errors import InputError
+from uphes_lite.errors import InputError, Notice
 from uphes_lite.exact import solve_exact
 from uphes_lite.exact._batch import solve_batch, worth_eur
 from uphes_lite.exact._solve import Task
@@ -27,28 +26,8 @@ from uphes_lite.tool.bidding.forecasts import Forecaster
 from uphes_lite.tool.inputs.price_series import read_series
 
 
-def series(first, days, step="h", seed=0):
-    """Two humps a day, cheaper at weekends, and a level that wanders."""
-    start, rng = pd.Timestamp(first), np.random.default_rng(seed)
-    times = pd.date_range(start, start + pd.Timedelta(days=days), freq=step, tz="Europe/Brussels")[
-        :-1
-    ]
-    hours, level = times.hour + times.minute / 60, rng.normal(0, 8, days).cumsum()
-    usual = 90 - 45 * np.cos(hours * np.pi / 6 - 0.7) - 25 * (times.day_of_week > 4)
-    return pd.Series(
-        usual + level[pd.factorize(times.date)[0]] + rng.normal(0, 15, len(times)), times
-    ).round(2)
-
-
 def cut(prices):
     return read_series(prices)[0]
-
-
-@pytest.fixture
-def files(checkout, tmp_path, monkeypatch):
-    shutil.copytree(checkout.root / "examples", tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    series("2025-02-20", 38).rename("price").to_csv("p.csv")
 
 
 @pytest.mark.parametrize("name", ["mine", "two_units"])
@@ -190,7 +169,8 @@ def test_flat_prices_get_no_bids(run, files):
 
 def test_a_perfect_forecast_earns_all(plants):
     prices = series("2025-05-01", 12)
-    result = bidding.backtest(*plants["two_units"], prices, "2025-05-03", forecast=prices)
+    with pytest.warns(Notice, match="equals the real prices on 12 of the 12 days"):
+        result = bidding.backtest(*plants["two_units"], prices, "2025-05-03", forecast=prices)
     assert result.table()["profit_eur"].tolist() == approx(result.known_eur())
     assert "earn 100.0% of it" in result.summary() and not result.table()["error_eur_mwh"].any()
 
@@ -210,7 +190,8 @@ def test_the_back_tests_file_is_a_schedule_at_the_real_prices(run, files, extra)
         "--plot",
         "s.png",
     )
-    assert (status, err, totals["imbalance"]) == (0, "", 0) and Path("s.png").exists()
+    assert (status, totals["imbalance"]) == (0, 0) and Path("s.png").exists()
+    assert ("has no such order" in err, err.count("notice")) == (bool(extra), bool(extra))
     assert {"prices known", "worst day", "forecast error"} <= set(totals)
     real = pd.read_csv("p.csv")["price"][-240:]
     assert pd.read_csv("s.csv")["price_eur_mwh"].tolist() == real.tolist()

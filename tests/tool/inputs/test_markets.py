@@ -152,7 +152,7 @@ def test_units(read, header, currency, factor):
 
 
 def test_an_unstated_currency_far_from_europe_gets_a_notice(read):
-    with pytest.warns(Notice, match="names no currency.*unit='USD/MWh'"):
+    with pytest.warns(Notice, match=r"names no currency.*unit='USD/MWh'"):
         read("time,price", timezone="Europe/Brussels")
 
 

@@ -61,7 +61,7 @@ def reading(args: Namespace, rules: str | None = None) -> Iterator[tuple[Plant, 
         yield plant, found, reader
         notice_idle(args)
     for file in reader.files:
-        say(args, aligned({"forecast read" if file.options.prefix else "read": str(file)}))
+        say(args, aligned({"read": str(file) + "; as the forecast" * bool(file.options.prefix)}))
     name = args.plant or "the paper's, by default"
     say(args, aligned({"plant": f"{name}: {plant_line(plant)}"}))
 

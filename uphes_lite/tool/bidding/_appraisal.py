@@ -47,10 +47,12 @@ class Backtest:
     def known_eur(self, horizon: int = 1) -> np.ndarray:
         """Each day's profit with prices known, from the same start to the same last volume."""
         days, end = [outcome.day for outcome in self.outcomes], self.outcomes[-1].run.volume_m3[-1]
+        rules = self.outcomes[0].rules
+        is_on_target = 0 <= rules.target_m3 - end < 1e-3 * self.plant.day_m3  # as near as ticks get
         with collected_notices():  # the bids have given theirs
             outcomes = plan_days(
-                self.plant, self.outcomes[0].rules, days, horizon=horizon, outages=self.outages,
-                end_m3=float(end),
+                self.plant, rules, days, horizon=horizon, outages=self.outages,
+                end_m3=None if is_on_target else float(end),
             )  # fmt: skip
         return day_table(self.plant, outcomes)["profit_eur"].to_numpy()
 

@@ -62,7 +62,7 @@ _KEYS = ["format_version", *_RANGES, "curve_table"]
 
 @contextmanager
 def settings_in(path: Path) -> Iterator[dict[str, Any]]:
-    """The file's keys. A comma that may be part of a number is named with any error of the block."""
+    """The file's keys. Any error of the block also names a comma that may be in a number."""
     lines = decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines()
     odd = (n for n, line in enumerate(lines, 1) if _COMMA.search(line.partition("#")[0]))
     hint = (

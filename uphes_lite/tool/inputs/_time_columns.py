@@ -123,19 +123,21 @@ def _winter_all_year(zone: tzinfo, wall: np.ndarray) -> timedelta | None:
 def _zone(table: Table, used: list[int], zones: list[int], wall: np.ndarray) -> tzinfo | None:
     """The zone that the time columns, a zone column or the title names."""
     text = " ".join([*map(table.name, used), *(table.columns[i][0] for i in zones)])
-    if not (zone := _named_zone(table, text)):
+    if is_above := not (zone := _named_zone(table, text)):
         # The zone after a time of day in a title is that of the export's own time stamp.
         text = re.sub(r"\d:\d\d(:\d\d)? ?\(?[A-Z]{3,4}\b", "", table.title)
         names = [table.name(i) for i, cells in enumerate(table.columns) if not is_stamp(cells[0])]
         zone = _named_zone(table, " ".join(_TIMES_IN.findall(text)))
-        if zone := zone or _named_zone(table, " ".join([text, *names]), about_times=False):
-            notify(table.path, f"read the times in {zone}, which is named above the table")
+        zone = zone or _named_zone(table, " ".join([text, *names]), about_times=False)
     # EST is said both of New York's clocks, and of its winter time all year.
     is_standard = re.search(r"\b[ECMP]ST\b", text, re.I) and not re.search("[ECMP][DP]T", text)
     winter = _winter_all_year(zone, wall) if zone and is_standard else None
     if zone and re.search("standard[ _]time|normalzeit|winter ?(time|zeit)", text, re.I):
         winter = min(zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7))
-    return zone if winter is None else timezone(winter)
+    zone = zone if winter is None else timezone(winter)
+    if zone and is_above:
+        notify(table.path, f"read the times in {zone}, as named above the table")
+    return zone
 
 
 def _edges(file: Description) -> tuple[list[int], list[int]]:
