@@ -9,6 +9,8 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from ..errors import notice
 
@@ -42,6 +44,27 @@ class _Cache(FunctionCache):
             _not_kept()
 
 
+class _ForCallers(JITCodeLibrary):
+    """Code that is only optimised and assembled as a part of its callers.
+
+    Numba would do both for each function, and again for every function above it.
+    """
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "linkonce_odr"  # so that it is dropped where nothing calls it
+        self._shared_module = self._final_module.clone()
+        super()._optimize_final_module()
+
+
+class _Inner(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _ForCallers(self.state.targetctx.codegen(), "inner")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
 def _files(folder: Path) -> list[Path]:
     """All whose code or constants a kernel in this folder may use."""
     here = Path(__file__)
@@ -58,7 +81,8 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     # Numba sees changes to a function's own file only. With this hash in the cached name, a
     # change to the physics, or to a neighbouring kernel, outdates its callers too.
     function.__qualname__ += f"_{_sources(Path(function.__code__.co_filename).parent)}"
-    compiled: Any = numba.njit(function, error_model="numpy", nogil=True, **options)
+    options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
     try:
         compiled._cache = _Cache(function)
     except RuntimeError:
@@ -66,8 +90,10 @@ def jit(function: Callable[..., Any], **options: Any) -> Any:
     return compiled
 
 
-# For functions that make no array. Counting references to a plant's would cost more than they do.
-scalar = partial(jit, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# For functions that make no array. Counting references costs time, to compile and to run.
+filling = partial(jit, _nrt=False)
+# For such a function that only other kernels call.
+scalar = partial(filling, no_cpython_wrapper=True, pipeline_class=_Inner)
 inline = partial(scalar, forceinline=True)
 # For a step with one caller, which takes it in before compiling. That shortens the first run.
 phase = partial(scalar, inline="always")

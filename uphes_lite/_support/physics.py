@@ -8,7 +8,7 @@ import numpy as np
 
 from ..curves import WATER_N_M3, Curve, Nameplate
 from ..plant import Plant
-from .jit import inline, jit, scalar
+from .jit import filling, inline, scalar
 
 
 class Mode(NamedTuple):
@@ -207,7 +207,6 @@ def run_period(
     return bid + units * missed / steps if now != volume else 0.0, (now - volume) / seconds, now
 
 
-@jit
 def run_periods(
     plant: Physics,
     operating: bool,
@@ -220,6 +219,16 @@ def run_periods(
     count, periods = bids.shape
     power, flows = np.empty((2, count, periods))
     heads, volume = np.full((2, count, periods + 1), start)
+    _run_each(plant, operating, bids, units, seconds, power, flows, heads, volume)
+    return power, flows, heads, volume
+
+
+@filling
+def _run_each(
+    plant: Physics, operating: bool, bids: np.ndarray, units: np.ndarray, seconds: float,
+    power: np.ndarray, flows: np.ndarray, heads: np.ndarray, volume: np.ndarray,
+) -> None:  # fmt: skip
+    count, periods = bids.shape
     for n in range(count):
         for t in range(periods):
             power[n, t], flows[n, t], volume[n, t + 1] = run_period(
@@ -227,4 +236,3 @@ def run_periods(
             )
         for t in range(periods + 1):
             heads[n, t] = head(plant, volume[n, t])[0]
-    return power, flows, heads, volume

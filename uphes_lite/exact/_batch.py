@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from . import _lanes, _recursion
+from ._forward import follow
 from ._lanes import LANES
 from ._solve import ATTEMPTS, solve
 from ._task import VOLUMES, Task
@@ -76,7 +77,7 @@ def solve_batch(
             gains = np.ascontiguousarray(task.step_h * filled)
             lanes = gains.T.astype(np.float32, "C")
             _lanes.backward(setting.table, setting.costs, lanes, market.allowed, value)
-            plans[:, rows] = _lanes.follow(setting, market, value, gains[: len(rows)], task.start)
+            plans[:, rows] = follow(setting, market, value, gains[: len(rows)], task.start)
 
     plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))
     with ThreadPoolExecutor(threads) as pool:

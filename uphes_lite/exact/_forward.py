@@ -1,11 +1,10 @@
 """The forward pass, compiled: from the true volume, the best bid by the values still to come."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inline, jit, phase, scalar
+from .._support.jit import filling, inline, phase, scalar
 from .._support.physics import Physics, flow, head, run_period
 from ._loads import Option, Period, Span, bid_at, judge, moved, span
 from ._recursion import Costs, Grid, Market, Terms, Transitions, locate, payoff, terms_for
@@ -168,7 +167,6 @@ def _decide(
     return bid, chosen, landing
 
 
-@partial(jit, inline="always")  # so that a batch compiles it once, as part of `follow`
 def forward(
     setting: Setting, market: Market, value: np.ndarray, state: State, simulated: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -177,9 +175,40 @@ def forward(
     If `simulated`, each period is stepped through the simulator's own arithmetic, and decided
     again with more care if the estimate let through a bid that it does not deliver.
     """
+    plans = follow(setting, market, value[..., None], market.gain[None], state, simulated)
+    return plans[0, 0], plans[1, 0].astype(np.int64), np.r_[state.volume_m3, plans[2, 0]]
+
+
+def follow(
+    setting: Setting, market: Market, value: np.ndarray, gains: np.ndarray, start: State,
+    simulated: bool = False,
+) -> np.ndarray:  # fmt: skip
+    """Bids, signed units and the volume after each period, for each row of `gains`.
+
+    The last axis of `value` has a place for each row.
+    """
+    plans = np.zeros((3, *gains.shape))
+    plans[0], plans[2] = np.nan, start.volume_m3
+    _follow(setting, market, value, np.ascontiguousarray(gains), start, simulated, plans)
+    return plans
+
+
+@filling
+def _follow(
+    setting: Setting, market: Market, value: np.ndarray, gains: np.ndarray, start: State,
+    simulated: bool, plans: np.ndarray,
+) -> None:  # fmt: skip
+    for s in range(len(gains)):
+        own = Market(gains[s], market.position_mw, market.allowed)
+        _follow_one(setting, own, value[..., s], start, simulated, plans[:, s])
+
+
+@phase
+def _follow_one(
+    setting: Setting, market: Market, value: np.ndarray, state: State, simulated: bool,
+    plan: np.ndarray,
+) -> None:  # fmt: skip
     (plant, period, grid, _, _), periods = setting, len(market.gain)
-    bids, units = np.full(periods, np.nan), np.zeros(periods, np.int64)
-    volume = np.full(periods + 1, state.volume_m3)
     least, most = plant.least_m3 + period.margin_m3, plant.most_m3 - period.margin_m3
     for t in range(periods):
         for careful in (False, True):
@@ -188,7 +217,7 @@ def forward(
                 break
             ceiling = min(most, grid.cliff_m3) if after <= grid.cliff_m3 else most
             power, _, after = run_period(
-                plant, period.operating, volume[t], bid, abs(running), period.seconds
+                plant, period.operating, state.volume_m3, bid, abs(running), period.seconds
             )
             is_fixed = plant.turbine.is_fixed if running > 0 else plant.pump.is_fixed
             inside = after <= ceiling if running > 0 else after >= least
@@ -197,5 +226,4 @@ def forward(
                 break
         if np.isnan(bid):
             break
-        bids[t], units[t], volume[t + 1], state = bid, running, after, State(after, running)
-    return bids, units, volume
+        plan[0, t], plan[1, t], plan[2, t], state = bid, running, after, State(after, running)

@@ -12,9 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._support.jit import jit
-from ._forward import Setting, State, forward
-from ._recursion import Costs, Market, Transitions, payoff, switch, terms_for
+from .._support.jit import filling
+from ._recursion import Costs, Transitions, payoff, switch, terms_for
 
 LANES = 32
 _BLOCK = 64  # volumes whose values stay in the nearest cache while their loads are tried
@@ -56,17 +55,23 @@ def _improve(
     return signature, generate
 
 
-@jit
 def backward(
     table: Transitions, costs: Costs, gain: np.ndarray, allowed: np.ndarray, value: np.ndarray
 ) -> None:
     """Fill `value`, of shape (periods + 1, units, volumes, LANES), from its last period back."""
-    periods, states, size = len(gain), value.shape[1], value.shape[2]
-    flat = value.reshape(periods + 1, states, size * LANES)
     # The loads that fit, in the order of their use: by option, then by block of volumes.
     places = np.empty((table.power_mw.size, 2), np.uint32)
     numbers = np.empty((table.power_mw.size, 3), np.float32)
-    stops = np.zeros(len(table.rows), np.int64)
+    stops, flat = np.zeros(len(table.rows), np.int64), value.reshape(*value.shape[:2], -1)
+    _go_back(table, costs, gain, allowed, value, flat, places, numbers, stops)
+
+
+@filling
+def _go_back(
+    table: Transitions, costs: Costs, gain: np.ndarray, allowed: np.ndarray, value: np.ndarray,
+    flat: np.ndarray, places: np.ndarray, numbers: np.ndarray, stops: np.ndarray,
+) -> None:  # fmt: skip
+    periods, states, size = len(gain), value.shape[1], value.shape[2]
     n = 0
     for k, running in enumerate(table.options):
         unpaid = terms_for(costs, running, 0.0, 0.0)  # each lane adds its own price
@@ -86,8 +91,9 @@ def backward(
             now[i] = idle[i]
         for k, running in enumerate(table.options):
             before, after = value[t, running % states], value[t + 1, running % states]
-            if states > 1:
-                flat[t, running % states].fill(-np.inf)
+            own = flat[t, running % states]
+            for i in range(len(own) * (states > 1)):
+                own[i] = -np.inf
             if not allowed[t, running]:
                 continue
             for m in range(np.uint64(stops[k]), np.uint64(stops[k + 1])):
@@ -95,17 +101,3 @@ def backward(
                 _improve(before, places[m, 0], after, places[m, 1], part, price, mw, cost)  # type: ignore
         if states > 1:
             switch(starts, flat[t])
-
-
-@jit
-def follow(
-    setting: Setting, market: Market, value: np.ndarray, gains: np.ndarray, start: State
-) -> np.ndarray:
-    """Bids, signed units and the volume after each period, for each row of `gains`."""
-    plans = np.empty((3, *gains.shape))
-    for s in range(len(gains)):
-        own = Market(gains[s], market.position_mw, market.allowed)
-        bids, units, volume = forward(setting, own, value[..., s], start, False)
-        for t in range(len(bids)):
-            plans[0, s, t], plans[1, s, t], plans[2, s, t] = bids[t], units[t], volume[t + 1]
-    return plans

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inline, jit
+from .._support.jit import filling, inline, jit, scalar
 from .._support.physics import Physics, head
 from ._loads import Option, Period, moved, snap, span
 
@@ -80,15 +80,19 @@ def locate(grid: Grid, volume: float) -> tuple[int, float]:
     return cell, position - cell
 
 
-@jit
 def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
-    counts, size = np.arange(1, plant.units + 1), len(grid.volumes_m3)
-    options, rows = np.concatenate((counts, -counts)), np.zeros(2 * plant.units + 1, np.int64)
-    for k, running in enumerate(options):
-        is_fixed = plant.turbine.is_fixed if running > 0 else plant.pump.is_fixed
-        rows[k + 1] = rows[k] + (1 if is_fixed else period.loads)
-    power, share = np.zeros((rows[-1], size)), np.empty((rows[-1], size))
-    cell, spill = np.empty((rows[-1], size), np.uint32), np.empty((len(options), size))
+    counts, size = np.arange(1, plant.units + 1, dtype=np.int64), len(grid.volumes_m3)
+    loads = [1 if mode.is_fixed else period.loads for mode in (plant.turbine, plant.pump)]
+    options, rows = np.r_[counts, -counts], np.r_[0, np.repeat(loads, plant.units).cumsum()]
+    power, cell, share = (np.empty((rows[-1], size), kind) for kind in (float, np.uint32, float))
+    table = Transitions(options, rows, power, cell, share, np.empty((len(options), size)))
+    _fill(plant, period, grid, table)
+    return table
+
+
+@filling
+def _fill(plant: Physics, period: Period, grid: Grid, table: Transitions) -> None:
+    options, rows, power, cell, share, spill = table
     room = max(plant.most_m3 - grid.volumes_m3[grid.knee], period.margin_m3)
     to_target = Period(period.seconds, True, period.tick_mw, room, period.loads, period.doubt_m3)
     for i, volume in enumerate(grid.volumes_m3):
@@ -96,19 +100,18 @@ def transitions(plant: Physics, period: Period, grid: Grid) -> Transitions:
         for k, running in enumerate(options):
             option = Option(plant, period, volume, h, running, False)
             least, most, _, _, spill[k, i] = span(option)
-            step, filling = (most - least) / (period.loads - 1), 0.0
+            step, meeting = (most - least) / (period.loads - 1), 0.0
             if period.operating and running > 0 and volume < grid.volumes_m3[grid.knee]:
-                filling = span(Option(plant, to_target, volume, h, running, False)).most_mw
+                meeting = span(Option(plant, to_target, volume, h, running, False)).most_mw
             for j in range(rows[k], rows[k + 1]):
                 bid = snap(period, least + (most - least) * (j - rows[k]) / (period.loads - 1))
-                if least < bid < most and abs(filling - bid) <= step / 2:
-                    bid = filling  # the load that just meets the target is often the best
+                if least < bid < most and abs(meeting - bid) <= step / 2:
+                    bid = meeting  # the load that just meets the target is often the best
                 after = volume + (moved(option, bid) if bid else 0)
                 power[j, i], (cell[j, i], share[j, i]) = bid, locate(grid, after)
-    return Transitions(options, rows, power, cell, share, spill)
 
 
-@jit
+@scalar
 def switch(starts: tuple[float, float], value: np.ndarray) -> None:
     """Turn the value of running each number of units into that of having just run it, in place.
 
@@ -127,7 +130,6 @@ def switch(starts: tuple[float, float], value: np.ndarray) -> None:
                 now[i] = max(now[i], fewer[i])
 
 
-@jit
 def backward(
     table: Transitions, costs: Costs, market: Market, charge: np.ndarray, charged_after: int,
     stiffness: float,
@@ -139,12 +141,23 @@ def backward(
     """
     periods, size = len(market.gain), len(charge)
     states = len(table.options) + 1 if costs.turbine_start or costs.pump_start else 1
-    value = np.zeros((periods + 1, states, size))
-    best, rise = np.empty(size), np.zeros(size)
+    value = np.full((periods + 1, states, size), -np.inf)
+    value[-1] = 0
+    _go_back(table, costs, market, charge, charged_after, stiffness, value)
+    return value
+
+
+@jit
+def _go_back(
+    table: Transitions, costs: Costs, market: Market, charge: np.ndarray, charged_after: int,
+    stiffness: float, value: np.ndarray,
+) -> None:  # fmt: skip
+    periods, states, size = len(market.gain), value.shape[1], len(charge)
+    best, rise = np.empty(size), np.empty(size)  # made here, they are known to overlap nothing
+    rise[-1] = 0
     for t in range(periods, -1, -1):
         if t < periods:
             position, may_idle = market.position_mw[t], market.allowed[t, 0]
-            value[t] = -np.inf
             for i in range(size if may_idle else 0):
                 value[t, 0, i] = value[t + 1, 0, i] - costs.spread * abs(position)
             for k, running in enumerate(table.options):
@@ -154,7 +167,8 @@ def backward(
                 terms = terms_for(costs, running, market.gain[t], position)
                 for i in range(size - 1):
                     rise[i] = later[i + 1] - later[i]
-                best[:] = -np.inf
+                for i in range(size):
+                    best[i] = -np.inf
                 for j in range(table.rows[k], table.rows[k + 1]):
                     p, to, part = table.power_mw[j], table.cell[j], table.share[j]
                     for i in range(size):
@@ -170,4 +184,3 @@ def backward(
             for now in value[t]:
                 for i in range(size):
                     now[i] -= charge[i]
-    return value

@@ -155,9 +155,10 @@ class Task:
         return np.multiply.outer(np.maximum(volumes_m3 - self.end_m3, 0), rate)
 
     def setting(self, size: int, periods: int = 0) -> Setting:
-        """A grid wider than a day's water gets up to four times `size` volumes."""
+        """A grid wider than a day's water gets `size` volumes, and 513 at least, for each day's."""
         ends = _gridded_m3(self.plant, self.rules, periods * self.step_h)
-        size = 1 + (size - 1) * min(math.ceil(np.ptp(ends) / self.plant.day_m3 - 0.01) or 1, 4)
+        if (days := min(math.ceil(np.ptp(ends) / self.plant.day_m3 - 0.01), 4)) > 1:
+            size = 1 + max(size - 1, 512) * days
         grid, table = _tables(self.plant, self.period, self.rules.target_m3, size, ends)
         grid = grid._replace(cliff_m3=float(self.limit_m3)) if self.rules.operating else grid
         return Setting(pack(self.plant), self.period, grid, table, self.costs)

@@ -111,7 +111,7 @@ def test_what_clear_refuses(orders, options, message):
     assert status == 2 and message in err and err.count("\n") == 1 and not Path("s.csv").exists()
 
 
-@pytest.mark.parametrize("lost", [slice(3, 4), slice(1, 2), slice(24, 25), slice(0, 1)])
+@pytest.mark.parametrize("lost", [slice(3, 4), slice(1, 3), slice(24, 25), slice(0, 1)])
 def test_a_damaged_bid_file(orders, lost):
     lines = Path("b.csv").read_text().splitlines()
     del lines[lost]

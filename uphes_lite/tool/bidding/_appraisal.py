@@ -45,16 +45,23 @@ class Backtest:
         )
 
     def known_eur(self, horizon: int = 1) -> np.ndarray:
-        """Each day's profit with prices known, from the same start to the same last volume."""
-        days, end = [outcome.day for outcome in self.outcomes], self.outcomes[-1].run.volume_m3[-1]
-        rules = self.outcomes[0].rules
-        is_on_target = 0 <= rules.target_m3 - end < 1e-3 * self.plant.day_m3  # as near as ticks get
+        """Each day's profit with prices known, from the same start to the same last volume.
+
+        What one day cannot make up of a difference in water counts at the median price.
+        """
+        plant, rules, last = self.plant, self.outcomes[0].rules, self.outcomes[-1]
+        days, end = [outcome.day for outcome in self.outcomes], float(last.run.volume_m3[-1])
+        near = 1e-3 * plant.day_m3  # ticks get no nearer to a volume
+        is_alike = 0 <= rules.target_m3 - end < near or rules.water_value_eur_mwh is not None
         with collected_notices():  # the bids have given theirs
-            outcomes = plan_days(
-                self.plant, rules, days, horizon=horizon, outages=self.outages,
-                end_m3=None if is_on_target else float(end),
-            )  # fmt: skip
-        return day_table(self.plant, outcomes)["profit_eur"].to_numpy()
+            how = {"horizon": horizon, "outages": self.outages, "end_m3": None if is_alike else end}
+            table = day_table(plant, plan_days(plant, rules, days, **how))  # type: ignore[arg-type]
+        profit, (ours, theirs) = table["profit_eur"].to_numpy(copy=True), (day_table(plant, [last]).iloc[0], table.iloc[-1])
+        if not is_alike:
+            prices = np.concatenate([day.prices_eur_mwh for day in days])
+            water = rules.water_value_eur_m3(plant, prices) * (end - theirs["end_m3"])
+            profit[-1] += water + theirs["volume_penalty_eur"] - ours["volume_penalty_eur"]
+        return profit
 
     @cached_property
     def _days(self) -> pd.DataFrame:

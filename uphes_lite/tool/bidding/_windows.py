@@ -73,9 +73,11 @@ class _Water:
         self.stiffness = float(task.penalties(today, 0)[1])
 
         def at_midnight(volume: np.ndarray) -> np.ndarray:
-            kept = 0 if task.is_valued else K["below"] * max(self.rate, 0)
-            stored = -self.plant.generation_mwh(task.end_m3, np.minimum(volume, task.end_m3))
-            return (kept * stored - task.charge_eur(today, volume, 0))[None]
+            if task.is_valued:
+                return -task.charge_eur(today, volume, 0)[None]
+            used = self.plant.generation_mwh(task.end_m3, volume)
+            kept = max(self.rate, 0) * used.clip(None, 0) + K.get("curved", 0) * self.bend * used**2 * np.where(used > 0, K.get("up", 1), 1)
+            return -(kept + task.charge_eur(today, volume, 0))[None]
 
         self.end: Worth = later or at_midnight
 

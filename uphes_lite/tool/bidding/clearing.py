@@ -58,12 +58,9 @@ class _BidFile:
         starts = self.starts(rows)
         steps = np.diff([start.timestamp() for start in starts])
         is_even = len(steps) and steps[0] in STEPS and (steps == steps[0]).all()
-        ends = (starts[0], starts[-1] + timedelta(seconds=steps[0])) if is_even else ()
-        if (
-            not ends
-            or any(end.minute or 1 < end.hour < 23 for end in ends)
-            or len(rows) * steps[0] < 82_800
-        ):
+        # Where the clocks go forward at midnight, a day begins at 01:00.
+        end = starts[-1] + timedelta(seconds=steps[0]) if is_even else None
+        if not end or f"{starts[0]:%H%M}{end:%H%M}" not in ("00000000", "01000000"):
             raise self.table.row_error(rows[0] if len(rows) else 0, "these bids are no whole day")
         prices, money = self.numbers(f"forecast_{self.money}_mwh", rows), self.money
         currency = money.upper() if len(money) == 3 else money

@@ -1,5 +1,6 @@
 """Reads a table whose columns have fixed names, from a file or a DataFrame."""
 
+import re
 from datetime import timedelta, tzinfo
 from pathlib import Path
 
@@ -26,7 +27,7 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
         raise refusal(path, "the file is empty")
     if len(rows) > 1:
         return assemble(path, rows[:1], rows[1:], 0)
-    labels = [(cell,) for cell in rows[0][1]]
+    labels = [(name.strip('" '),) for cell in rows[0][1] for name in re.split("[,;\t]", cell)]
     return Table(path, "", rows[0][0], [*labels], [[] for _ in labels], [])
 
 
