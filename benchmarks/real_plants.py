@@ -91,9 +91,14 @@ def batches() -> str:
 def bids(scratch: Path) -> str:
     prices, notes = write_prices(scratch / "hours.csv", "2024", "2026"), []
     for name in PLANTS:
-        options = (prices, "--plant", str(ROOT / f"examples/{name}.toml"), "--profiles", "24")
+        options = (prices, "--plant", str(ROOT / f"examples/{name}.toml"), "--groups", "4")
         day, _ = command("bid", *options, "--out", str(scratch / "out.csv"))
+        cold, _ = command(
+            "bid", *options, "--out", str(scratch / "out.csv"), NUMBA_CACHE_DIR=str(scratch / name)
+        )
         year, peak = command("backtest", *options, "--from", "2025-01-01")
         times = f"{duration(day)} for tomorrow, and {duration(year)} and {peak:.0f} MB for a year"
-        notes.append(f"24 profiles on {name} take {times}.")
+        notes.append(
+            f"4 groups of 24 on {name} take {times}. The first run adds {duration(cold - day)}."
+        )
     return "\n".join(notes)

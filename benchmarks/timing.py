@@ -54,6 +54,6 @@ def process(*arguments: str, **environment: str) -> tuple[float, float]:
     return time.perf_counter() - began, peak / 1e6
 
 
-def command(*arguments: str) -> tuple[float, float]:
+def command(*arguments: str, **environment: str) -> tuple[float, float]:
     """`process` for the command line."""
-    return process("-m", "uphes_lite", *arguments)
+    return process("-m", "uphes_lite", *arguments, **environment)

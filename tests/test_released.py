@@ -147,4 +147,5 @@ def test_result_tables_of_the_second_release(study):
     year = study.read("unknown_prices")
     assert backtests.shares(year).loc["ridge", 24, 1].tolist() == approx([86, 90], abs=0.5)
     assert len(backtests.profit_table(year, "mine")) == 21
+    assert len(backtests.profit_table(backtests.stored(study, "unknown_prices"), "mine")) == 23
     assert backtests.focused_table(year)["by seed"].tolist() == ["+3, +6, -3", "+38, +189, -97"]

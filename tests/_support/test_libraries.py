@@ -113,7 +113,8 @@ def test_the_cache_follows_the_curves():
 
 def test_a_cache_that_cannot_be_written_gets_one_notice(tmp_path):
     (tmp_path / "k.py").write_text(
-        "from uphes_lite._support.jit import jit\nprint(jit(lambda x: x + 1)(1), jit(lambda x: x * 3)(1))"
+        "from uphes_lite._support.jit import jit\n"
+        "print(jit(lambda x: x + 1)(1), jit(lambda x: x * 3)(1))"
     )
     (tmp_path / "__pycache__").touch()  # a file, where a folder should be
     nowhere = dict.fromkeys(

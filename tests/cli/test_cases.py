@@ -70,7 +70,7 @@ def test_forecasts_in_a_back_test(case, forecast):
     [
         (f"backtest history.csv --forecast forecast_per_kwh.csv {TEST}", "--forecast-unit EUR/kWh"),
         (
-            f"backtest history.csv --forecast actual_and_forecast.csv --forecast-column price {TEST}",
+            f"backtest history.csv --forecast actual_and_forecast.csv --forecast-col price {TEST}",
             "equals the real prices",
         ),
         (f"bid zero_tail.csv {BID}", "2025-05-22: every price is zero"),

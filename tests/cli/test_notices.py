@@ -118,7 +118,7 @@ def test_placeholders_in_a_series(rows, value, words):
 
 def test_money_in_an_unknown_encoding_is_not_euros():
     rows = "".join(f"2025-05-01 {hour}:00,{1500 + hour}\n" for hour in range(24))
-    Path("r.csv").write_bytes(f"дата,цена руб/МВт·ч\n{rows}".encode("cp1251"))
+    Path("r.csv").write_bytes(f"дата,цена руб/МВт·ч\n{rows}".encode("cp1251"))  # noqa: RUF001
     with pytest.raises(InputError, match="UTF-8"):
         uphes_lite.read_prices("r.csv")
 

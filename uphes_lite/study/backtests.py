@@ -38,11 +38,13 @@ class Run(NamedTuple):
     profiles: int = 0  # 0 is one plan at any price
     horizon: int = 1
     seed: int = 0
+    groups: int = 0  # of up to `profiles` blocks; 0 for bids of whole days
 
 
 def _runs(own: Sequence[str]) -> list[Run]:
     """The slowest first, so that the workers finish together."""
-    ways: list[tuple[Any, ...]] = [*product(("ridge", *own), PROFILES[::-1]), ("ridge", 24, 2)]
+    ways: list[tuple[Any, ...]] = [("ridge", 24, horizon, 0, 4) for horizon in (1, 2)]
+    ways += [*product(("ridge", *own), PROFILES[::-1]), ("ridge", 24, 2)]
     ways += [(loss, 0, 1, seed) for loss in LOSSES[::-1] for seed in _SEEDS]
     ways += [(name,) for name in ("yesterday", "mean", "ridge", *own, "known")]
     ways += [("ridge", 0, 2), ("known", 0, 2)]
@@ -72,14 +74,19 @@ def one_run(
             market = focused.Market(plant, rules)
             weights = focused.train(market, days, tested[0], market.spo_plus, run.seed, weights)
         forecast = focused.forecasts(days, tested[0], weights)
+    more = {}
     if run.forecast == "known":
         table = day_table(plant, plan_days(plant, rules, tested, horizon=run.horizon))
         table["error_eur_mwh"] = 0.0
     else:
         how = {"profiles": run.profiles or None, "horizon": run.horizon, "forecast": forecast}
-        table = bidding.backtest(plant, rules, days, first, **how).table()
+        result = bidding.backtest(plant, rules, days, first, groups=run.groups or None, **how)
+        table = result.days() if run.groups else result.table()
+        if run.groups:
+            more = {"same_water_eur": table["same_water_eur"].mean()}
+            more |= {"rejection_eur": result.rejection_eur()}
     profits = dict(zip(table["day"], table["profit_eur"].round(2), strict=True))
-    return run._asdict() | {"error_eur_mwh": table["error_eur_mwh"].mean()} | profits
+    return run._asdict() | {"error_eur_mwh": table["error_eur_mwh"].mean()} | more | profits
 
 
 def run_all(
@@ -104,36 +111,54 @@ def second_year(folder: Folder, dask: str | None = None, runs: Sequence[Run] = (
     return run_all(days, days[364].date, own, dask, runs)
 
 
+def stored(folder: Folder, name: str) -> pd.DataFrame:
+    """A table of back-tests. One that has no groups of blocks gets the shipped runs of those."""
+    results = folder.read(name)
+    if "groups" in results:
+        return results
+    return pd.concat([Folder.shipped().read(name).query("groups > 0"), results.assign(groups=0)])
+
+
+def _daily(results: pd.DataFrame) -> pd.DataFrame:
+    keys = [*Run._fields[:4], "groups"]
+    results = results if "groups" in results else results.assign(groups=0)
+    return results.groupby(keys).mean().filter(regex=r"^\d{4}-")
+
+
 def daily(results: pd.DataFrame) -> pd.DataFrame:
-    """Daily profits for each plant, forecast, profiles and horizon, as the mean of any seeds."""
-    return results.groupby([*Run._fields[:4]]).mean().filter(regex=r"^\d{4}-")
+    """Daily profits of whole-day bids by plant, forecast, profiles and horizon, over any seeds."""
+    return _daily(results).xs(0, level="groups")
 
 
-def _bids(profiles: int) -> str:
+def _bids(profiles: int, groups: int) -> str:
+    if groups:
+        return f"{groups} groups of {profiles}"
     return f"{profiles} profile{'s' * (profiles > 1)}" if profiles else "one plan"
 
 
 def shares(results: pd.DataFrame) -> pd.DataFrame:
-    """Each run's profit in percent of that with prices known and a horizon of one day."""
+    """Whole-day bids' profit in percent of that with prices known and a horizon of one day."""
     total = daily(results).sum(axis=1).unstack("plant")
     return 100 * total / total.loc["known", 0, 1]
 
 
-def _in_order(results: pd.DataFrame) -> list[tuple[str, int, int]]:
-    names = ["known", "yesterday", "mean", "ridge", *PUBLISHED]
-    ways = [way for way in shares(results).index if way[0] in names]
-    return sorted(ways, key=lambda way: (way[2], names.index(way[0]), way[1]))
+def equal_shares(results: pd.DataFrame) -> pd.DataFrame:
+    """By forecast, profiles, horizon and groups: percent of prices known at the same horizon."""
+    total = _daily(results).sum(axis=1).unstack("plant")
+    return 100 * total / total.loc[[("known", 0, way[2], 0) for way in total.index]].to_numpy()
 
 
 def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
-    """Intervals resample whole weeks."""
-    eur, share = daily(results).loc[plant], shares(results)[plant]
+    """Shares and gains are at equal horizons. Intervals resample whole weeks."""
+    eur, share = _daily(results).loc[plant], equal_shares(results)[plant]
     errors = results.groupby("forecast")["error_eur_mwh"].mean()
+    names = ["known", "yesterday", "mean", "ridge", *PUBLISHED]
+    ways = [way for way in share.index if way[0] in names]
     return pd.DataFrame(
         {
             "forecast": "prices known" if way[0] == "known" else way[0],
             "its error": f"{errors[way[0]]:.1f}",
-            "bids": _bids(way[1]),
+            "bids": _bids(way[1], way[3]),
             "horizon": way[2],
             "a day": f"{eur.loc[way].mean():z,.0f}",
             "median": f"{eur.loc[way].median():z,.0f}",
@@ -141,11 +166,41 @@ def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
             "share": f"{share[way]:z.1f}%",
             "gain over ridge's one plan": (
                 ""
-                if way == ("ridge", 0, 1)
-                else gain_text(eur.loc[way] - eur.loc["ridge", 0, 1], 7)
+                if way == (plain := ("ridge", 0, way[2], 0))
+                else gain_text(eur.loc[way] - eur.loc[plain], 7)
             ),
         }
-        for way in _in_order(results)
+        for way in sorted(ways, key=lambda way: (way[2], names.index(way[0]), way[1], way[3]))
+    )
+
+
+def orders_table(results: pd.DataFrame) -> pd.DataFrame:
+    """Groups of blocks at a horizon of one day: another yardstick, and what rejections cost."""
+    runs = results.query("groups > 0 and horizon == 1").set_index("plant")
+    profit = runs.filter(regex=r"^\d{4}-").mean(axis=1)
+    return pd.DataFrame(
+        {
+            "plant": plant,
+            "a day": f"{profit[plant]:,.0f}",
+            "same water": f"{run['same_water_eur']:,.0f}",
+            "its share": f"{profit[plant] / run['same_water_eur']:.1%}",
+            "rejections cost": f"{(cost := run['rejection_eur']):,.0f}, {cost / profit[plant]:.1%}",
+        }
+        for plant, run in runs.iterrows()
+    )
+
+
+def two_years_table(folder: Folder) -> pd.DataFrame:
+    """The shares of bids on the forecast `ridge`, in 2016 and in 2025."""
+    years = {"2016": "unknown_prices", "2025": "backtests"}
+    found = {year: equal_shares(stored(folder, name)).loc["ridge"] for year, name in years.items()}
+    return pd.DataFrame(
+        {"bids": _bids(profiles, groups) + " †" * (profiles and not groups), "horizon": horizon}
+        | {
+            f"`{plant}`, {year}": f"{found[year].loc[(profiles, horizon, groups), plant]:.0f}%"
+            for plant, year in product(PLANTS, years)
+        }
+        for horizon, (profiles, groups) in product((1, 2), ((0, 0), (24, 4), (24, 0)))
     )
 
 
@@ -191,6 +246,7 @@ def write_page(
     span = f"{first} to {days[-1].date}, with history from {days[0].date}"
     parts = [f"From {span}. Money is in {days[0].currency}.\n"]
     parts += [f"### `{name}`\n\n{markdown(profit_table(results, name))}" for name in PLANTS]
+    parts.append(f"### Groups of blocks\n\n{markdown(orders_table(results))}")
     parts.append(f"### Training on profit\n\n{markdown(focused_table(results))}")
     if is_study:
         folder.write("backtests", results)

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .backtests import focused_table, shares
+from .backtests import focused_table, orders_table, stored, two_years_table
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
@@ -27,10 +27,14 @@ def _words(found: dict[str, Any], claims: pd.DataFrame) -> str:
     return pd.DataFrame(rows, columns=["claim", "verdict"]).to_csv(index=False, lineterminator="\n")
 
 
-def _bidding(results: pd.DataFrame) -> str:
-    mine, trained = shares(results)["mine"], focused_table(results).set_index("plant")
-    values = {"one": mine["ridge", 0, 1], "many": mine["ridge", 24, 1]}
-    return _filled("bidding.md.in", values | {"trained": trained.loc["mine", "gain of SPO+"]})
+def _bidding(folder: Folder) -> str:
+    results = stored(folder, "backtests")
+    trained, orders = (
+        table(results).set_index("plant").loc["mine"] for table in (focused_table, orders_table)
+    )
+    values = {"table": markdown(two_years_table(folder)), "trained": trained["gain of SPO+"]}
+    values |= {"same": orders["its share"], "rejections": orders["rejections cost"].split()[-1]}
+    return _filled("bidding.md.in", values)
 
 
 def generated_files(folder: Folder) -> dict[str, str]:
@@ -44,7 +48,7 @@ def generated_files(folder: Folder) -> dict[str, str]:
     values = found | {"claims": markdown(claims), "tables": blocks}
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
     blocks["findings"] = _filled("findings.md.in", values)
-    blocks["bidding"] = _bidding(folder.read("backtests"))
+    blocks["bidding"] = _bidding(folder)
     readme = folder.root / "README.md"
     if readme.exists() and _BLOCK.search(text := readme.read_text(encoding="utf-8")):
         files["README.md"] = _BLOCK.sub(

@@ -224,13 +224,14 @@ def test_a_forecast_is_cut_in_the_prices_zone(plants):
 
 def test_leftover_water_counts_alike(run):
     prices = series("2025-05-01", 30)
-    prices["2025-05-30 17:00":] += 150  # the bids end with little water, and so must the yardstick
+    prices["2025-05-30 21:00":] -= 150  # so that the bids end with more water than the target
     prices.rename("price").to_csv("p.csv")
     (prices + 0.5).rename("price").to_csv("f.csv")
     options = ("--from", "2025-05-29", "--horizon", 2, "--forecast", "f.csv", "--days", "d.csv")
     _, totals, _ = run("backtest", "p.csv", *MINE, *options, "--plot", "p.png")
     days = pd.read_csv("d.csv")
-    assert days["end_m3"].iloc[-1] > 4e5 and totals["profit"] <= 1.002 * totals["same horizon"]
+    assert abs(days["end_m3"].iloc[-1] - 294_000) > 3e4
+    assert 0.9 < totals["profit"] / totals["same horizon"] <= 1.002
     assert days[["profit_eur", "known_eur"]].sum().tolist() == approx(
         [totals["profit"], totals["same horizon"]], abs=0.02
     )

@@ -185,7 +185,7 @@ def test_a_long_table_may_need_two_conditions(read):
     header = "time,price,zone,auction"
     with pytest.raises(InputError, match="line 3: several series: 'zone' is 'A', 'B'"):
         read(header, edit=long)
-    with pytest.raises(InputError, match="where={'auction': '0'}"):
+    with pytest.raises(InputError, match=r"where={'auction': '0'}"):
         read(header, edit=long, where={"zone": "b"})
     with pytest.raises(InputError, match="never exactly 'C'; give --where one of 'A', 'B'"):
         read(header, edit=long, where={"zone": "C"})

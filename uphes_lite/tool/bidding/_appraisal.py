@@ -56,7 +56,10 @@ class Backtest:
         with collected_notices():  # the bids have given theirs
             how = {"horizon": horizon, "outages": self.outages, "end_m3": None if is_alike else end}
             table = day_table(plant, plan_days(plant, rules, days, **how))  # type: ignore[arg-type]
-        profit, (ours, theirs) = table["profit_eur"].to_numpy(copy=True), (day_table(plant, [last]).iloc[0], table.iloc[-1])
+        profit, (ours, theirs) = (
+            table["profit_eur"].to_numpy(copy=True),
+            (day_table(plant, [last]).iloc[0], table.iloc[-1]),
+        )
         if not is_alike:
             prices = np.concatenate([day.prices_eur_mwh for day in days])
             water = rules.water_value_eur_m3(plant, prices) * (end - theirs["end_m3"])

@@ -5,8 +5,6 @@ volumes. Its blocks must hold from all of that range, and may widen it further. 
 the auction choose how much water moves, and leaves less room and fewer loads to the later windows.
 """
 
-import json
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,27 +17,16 @@ from ...simulator import running_cost_eur
 from . import _pattern
 from ._pattern import Window
 
-K = dict(
-    slope=0.15,
-    bend=1.0,
-    rent=0.0,
-    growth=1.15,
-    pool=64,
-    below=1.0,
-    level=1.0,
-    tie=0.0,
-    sharp=1.0,
-    again=1,
-    vol=257,
-    rate=1.0,
-    weight=0,
-) | json.loads(os.environ.get("K", "{}"))
-_VOLUMES = K["vol"]
+_VOLUMES = 257
 _DOUBTS = np.array([0, 0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0.4, 0.5])
-_GROWTH = K[
-    "growth"
-]  # of a range within a window, since at a lower head the same power takes more water
-_PLANNED = K["pool"]  # scenarios whose best plans are candidates
+_GROWTH = 1.15  # of a range within a window, since at a lower head the same power takes more water
+_PLANNED = 64  # scenarios whose best plans are candidates
+# These were chosen on Belgium's 2024.
+_FITTED = 0.4  # of a day's water, to either side: where the worth of water is fitted by a parabola
+_RATE, _BEND = 0.88, 0.6  # the shares of that parabola's two terms that are believed
+_RENT = 0.02  # of the worth of a range's water: what the range costs each later window
+_LEVEL = 0.75  # of an error in a day's mean price. The rest is taken to move the water's worth too
+_ROUND_TRIP = 0.78  # near enough to weigh pumping against generating
 
 
 class Plans(NamedTuple):
@@ -62,21 +49,22 @@ class _Water:
         self.span_m3 = min(float(np.ptp(self.plant.range_m3)), self.plant.day_m3)
         # Without later forecasts, tomorrow is taken to be like today.
         ahead = later or worth_eur(replace(task, available=None), today, 0, _VOLUMES)
-        middle = rules.start_m3 if task.is_valued else task.end_m3
-        if abs(middle - rules.start_m3) > self.span_m3 / 2:
-            middle = rules.start_m3
-        volumes = middle + K["slope"] * self.span_m3 * np.linspace(-1, 1, 33)
+        # Where no reservoir stops a drift, water must get dearer with the distance from the target.
+        is_adrift = task.is_valued or np.ptp(self.plant.range_m3) > 2 * self.plant.day_m3
+        is_far = abs(task.end_m3 - rules.start_m3) > self.span_m3 / 2
+        middle = rules.start_m3 if is_adrift or is_far else task.end_m3
+        volumes = middle + _FITTED * self.span_m3 * np.linspace(-1, 1, 33)
         volumes = volumes.clip(*self.plant.range_m3)
         energy = self.plant.generation_mwh(middle, volumes)
         bend, rate, _ = -np.polyfit(energy, ahead(volumes)[0], 2)
-        self.rate, self.bend = rate * K["rate"], max(bend, 0) * K["bend"]
+        self.rate, self.bend = rate * (1 if task.is_valued else _RATE), max(bend, 0) * _BEND
         self.stiffness = float(task.penalties(today, 0)[1])
 
         def at_midnight(volume: np.ndarray) -> np.ndarray:
             if task.is_valued:
                 return -task.charge_eur(today, volume, 0)[None]
             used = self.plant.generation_mwh(task.end_m3, volume)
-            kept = max(self.rate, 0) * used.clip(None, 0) + K.get("curved", 0) * self.bend * used**2 * np.where(used > 0, K.get("up", 1), 1)
+            kept = max(self.rate, 0) * used.clip(None, 0) + self.bend * used**2
             return -(kept + task.charge_eur(today, volume, 0))[None]
 
         self.end: Worth = later or at_midnight
@@ -89,7 +77,7 @@ class _Water:
     def within(self, aim_m3: float, room_m3: float) -> Worth:
         def worth(volume: np.ndarray) -> np.ndarray:
             beyond = (np.abs(volume - aim_m3) - room_m3).clip(0)
-            return -(self.cost_eur(aim_m3, volume) + K["sharp"] * self.stiffness * beyond)[None]
+            return -(self.cost_eur(aim_m3, volume) + self.stiffness * beyond)[None]
 
         return worth
 
@@ -102,7 +90,7 @@ def _greedy(
     Staying idle needs no block. In no period do two plans differ by more than the largest block.
     """
     chosen = [int(profit.mean(0).argmax())]
-    reached, is_block = profit[:, chosen], plans.power_mw.any(1)
+    reached, is_block = profit[:, chosen], np.asarray(plans.power_mw.any(1))
     size, left = np.abs(plans.power_mw), blocks - is_block[chosen[0]]
     is_open, is_large = np.ones(len(size), bool), size.max() > largest_mw
     while True:
@@ -163,13 +151,13 @@ class _Step:
             yield max(doubt / _GROWTH - half * 1.05, 0), self.later(doubt)
 
     def confirm(self, plans: Plans) -> tuple[np.ndarray, np.ndarray]:
-        """Which plans the simulator delivers from all of the range, and their least and most end."""
+        """Which plans the simulator delivers from all of the range, and the range of their ends."""
         task, found = self.task, []
         for start in dict.fromkeys([self.low, self.task.rules.start_m3, self.high]):
             rules = replace(task.rules, start_m3=start, margin=task.rules.margin / 2)
             found.append(replace(task, rules=rules, doubt_m3=0).confirm(*plans[:2]))
         holds, ends = map(np.array, zip(*found, strict=True))
-        return holds.all(0), ends[[0, -1]]
+        return np.asarray(holds.all(0)), ends[[0, -1]]
 
 
 def _choose(
@@ -182,7 +170,7 @@ def _choose(
     pool = step.plans(planned, water.within(aim, rooms[0][0] / 2), pool)
     pool = step.plans(planned, water.within(aim, np.inf), pool)
     profit = step.profit(pool, scenarios) - water.cost_eur(aim, pool.end_m3)
-    ranked = []
+    ranked, mwh_m3 = [], -water.plant.generation_mwh(aim, aim - 1)
     for room, later in rooms:
         aims = np.r_[
             aim,
@@ -192,11 +180,9 @@ def _choose(
         near = np.abs(pool.end_m3 - aims[:, None]) <= room
         totals = np.array([profit[:, rows].max(1, initial=-np.inf).mean() for rows in near])
         totals += water.cost_eur(aim, aims) + later(aims)[0]
-        totals -= K["rent"] * abs(water.rate) * to_come * room * 2.5e-6 * water.plant.head_m(aim)
+        totals -= _RENT * to_come * room * abs(water.rate) * mwh_m3
         ranked.append((totals.max(), room, float(aims[totals.argmax()])))
     _, room, aim = max(ranked)
-    if K["again"]:
-        pool = step.plans(scenarios[-_PLANNED:], water.within(aim, 0.9 * room), pool)
     idle, pool = pool.only([0]), step.priced(pool, aim, room)
     while len(pool.end_m3):
         rows = _greedy(pool, step.profit(pool, scenarios), blocks, largest_mw)[0]
@@ -213,16 +199,14 @@ def window_plans(
 ) -> list[tuple[Window, Plans]]:  # fmt: skip
     """Up to `shape[0]` windows, each with up to `shape[1]` plans that are not idle."""
     forecast, (groups, blocks) = today.prices_eur_mwh, shape
-    errors = errors - (1 - K["level"]) * errors.mean(1, keepdims=True)
+    errors = errors - (1 - _LEVEL) * errors.mean(1, keepdims=True)
     scenarios = np.vstack([forecast, forecast + errors])
     water, soft = _Water(task, forecast, later), replace(task, hard_target=False)
     power = solve_batch(soft, scenarios[:_PLANNED], water.end, _VOLUMES, 1).power_mw
     swing = (forecast - forecast.mean()) / max(np.ptp(forecast), 1e-9)
-    weights = np.array([(sense * power).clip(0).mean(0) for sense in (1, -1)])
-    if K["weight"]:
-        gain = power * (scenarios[:_PLANNED] - np.where(power > 0, 1, 0.78) * water.rate)
-        weights = np.array([(gain * (sense * power > 0)).clip(0).mean(0) for sense in (1, -1)])
-    weights += (K["tie"] + 1e-3) * (weights.max() or 1) * np.array([swing, -swing])
+    gain = power * (scenarios[:_PLANNED] - np.where(power > 0, 1, _ROUND_TRIP) * water.rate)
+    weights = np.array([(gain * (sense * power > 0)).clip(0).mean(0) for sense in (1, -1)])
+    weights += 1e-3 * (weights.max() or 1) * np.array([swing, -swing])
     every = np.full((len(forecast), 2), task.plant.units)
     options = []
     for first in (1, -1):
