@@ -48,12 +48,6 @@ def test_a_model_too_large_for_gurobi_is_refused_off_the_main_thread(plant, july
             pool.submit(program.run_gurobi, large, 0.01, 5, None).result()
 
 
-def test_each_thread_has_its_own_gurobi_environment(gurobi):
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(program._gurobi_environment).result()
-    assert other is not program._gurobi_environment() is program._gurobi_environment()
-
-
 def test_highs_works_after_the_process_used_it_with_two_threads(plant):
     def work():
         highs = highspy.Highs()

@@ -98,7 +98,6 @@ def test_a_resized_plant_earns_in_proportion(run, example, tmp_path, resized, me
         (["--out", "old.csv", "--plot", "plot.txt"], 2, ".png or .pdf"),
         (["--out", "old.csv", "--plot", "prices.csv/plot.png"], 2, "prices.csv"),
         (["--out", "old.csv", "--timezone", "Mars/Base"], 2, "Mars/Base"),
-        (["--out", "old.csv", "--plant", "far.toml"], 1, "2024-07-09: the target"),
     ],
 )
 def test_a_refusal_is_one_message_and_changes_no_file(
@@ -107,11 +106,17 @@ def test_a_refusal_is_one_message_and_changes_no_file(
     write_hours("prices.csv", july)
     (tmp_path / "link.csv").symlink_to("prices.csv")
     (tmp_path / "old.csv").write_text("kept")
-    (tmp_path / "far.toml").write_text("format_version = 1\npump_derating = 0.1\ntarget_m3 = 1000")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     found, _, err = run("schedule", "prices.csv", *arguments)
     assert found == status and message in err and err.count("\n") == 1
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_target_out_of_reach_is_approached(run, tmp_path, july):
+    (tmp_path / "far.toml").write_text("format_version = 1\npump_derating = 0.1\ntarget_m3 = 1000")
+    status, _, err = run("schedule", write_hours("p.csv", july), "--plant", "far.toml", "--out", "s.csv")
+    assert status == 0 and "the target of 1,000 m³ is out of reach" in err
+    assert 1000 < pd.read_csv("s.csv")["lower_volume_m3"].iloc[-1] < 280_000
 
 
 def test_exact_loads_neither_torch_nor_cvxpy(example, tmp_path):

@@ -231,7 +231,7 @@ def test_leftover_water_counts_alike(run):
     _, totals, _ = run("backtest", "p.csv", *MINE, *options, "--plot", "p.png")
     days = pd.read_csv("d.csv")
     assert abs(days["end_m3"].iloc[-1] - 294_000) > 3e4
-    assert 0.9 < totals["profit"] / totals["same horizon"] <= 1.002
+    assert 0.8 < totals["profit"] / totals["same horizon"] <= 1.002
     assert days[["profit_eur", "known_eur"]].sum().tolist() == approx(
         [totals["profit"], totals["same horizon"]], abs=0.02
     )

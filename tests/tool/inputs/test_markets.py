@@ -187,7 +187,7 @@ def test_a_long_table_may_need_two_conditions(read):
         read(header, edit=long)
     with pytest.raises(InputError, match=r"where={'auction': '0'}"):
         read(header, edit=long, where={"zone": "b"})
-    with pytest.raises(InputError, match="never exactly 'C'; give --where one of 'A', 'B'"):
+    with pytest.raises(InputError, match="never exactly 'C'; give where= one of 'A', 'B'"):
         read(header, edit=long, where={"zone": "C"})
     check(read(header, edit=long, where={"zone": "b", "auction": "0"}), starts())
 
