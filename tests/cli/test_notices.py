@@ -107,7 +107,9 @@ def test_the_examples_and_real_extremes_pass_quietly():
 @pytest.mark.parametrize(
     ("rows", "value", "words"),
     [(slice(48, 72), 0, "2025-05-03: every price is zero"), (slice(24, 48), 0, "taken as real")]
-    + [(7, value, "may stand for a missing one") for value in (-9999, 9999, -999, 99999.99)],
+    + [(7, value, "may stand for a missing one") for value in (-9999, 9999, -999.99, 99999, 1e6)]
+    + [(slice(62, 72), 0, "from 2025-05-03T14:00.02:00 on is zero")]
+    + [(slice(72), [21.5, 32.9] * 36, "may be per kWh")],
 )
 def test_placeholders_in_a_series(rows, value, words):
     prices = series("2025-05-01", 3)
@@ -145,3 +147,23 @@ def test_python_is_never_told_of_flags():
         assert caught
         said += [str(warning.message) for warning in caught]
     assert not [text for text in said if "--" in text]
+
+
+def test_doubtful_forecasts(run):
+    own = series("2025-03-20", 12, seed=1)
+    (11 * own).rename("forecast").to_csv("f.csv")
+    assert "times as high as the prices" in run(*BID, "--forecast", "f.csv")[2]
+    for time in ("issue_time", "time"):
+        pd.DataFrame({time: own.index, "lead_h": 24, "forecast": own}).to_csv("f.csv", index=False)
+        assert "may tell when the forecast was made" in run(*BID, "--forecast", "f.csv")[2]
+    assert run(*BID, "--forecast", "f.csv", "--forecast-time-column", "time")[0] == 0
+
+
+def test_other_things_than_files_and_frames():
+    prices = series("2025-05-01", 16)
+    tested = uphes_lite.run_backtest(prices[:-24], first="2025-05-15")
+    assert uphes_lite.bid(prices[:-24], after=tested).forecast.date == "2025-05-16"
+    assert uphes_lite.score(0 * prices, prices=prices).attrs["profit"] == 0
+    for call in (lambda: uphes_lite.clear(None, prices), lambda: uphes_lite.schedule(prices, 3)):
+        with pytest.raises(InputError, match="must be a file or a"):
+            call()

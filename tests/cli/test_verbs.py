@@ -114,7 +114,9 @@ def test_a_refusal_is_one_message_and_changes_no_file(
 
 def test_a_target_out_of_reach_is_approached(run, tmp_path, july):
     (tmp_path / "far.toml").write_text("format_version = 1\npump_derating = 0.1\ntarget_m3 = 1000")
-    status, _, err = run("schedule", write_hours("p.csv", july), "--plant", "far.toml", "--out", "s.csv")
+    status, _, err = run(
+        "schedule", write_hours("p.csv", july), "--plant", "far.toml", "--out", "s.csv"
+    )
     assert status == 0 and "the target of 1,000 m³ is out of reach" in err
     assert 1000 < pd.read_csv("s.csv")["lower_volume_m3"].iloc[-1] < 280_000
 

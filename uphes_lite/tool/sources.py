@@ -26,6 +26,18 @@ def _is_table(source: object) -> bool:
     return isinstance(source, str | Path | pd.DataFrame)
 
 
+def as_table(source: Any, name: str) -> Table:
+    """A back-test stands for its schedule, and bids for their table."""
+    if isinstance(source, pd.Series):
+        return source.to_frame("power_mw")
+    for method in ("schedule", "table"):
+        if not _is_table(source) and callable(make := getattr(source, method, None)):
+            return make()
+    if not _is_table(source):
+        raise InputError(f"{name} must be a file or a DataFrame, not {type(source).__name__}")
+    return source
+
+
 @dataclass
 class Reader:
     """It keeps the description of each file that it reads."""
@@ -100,7 +112,7 @@ class Reader:
             prices = (
                 self.instants(prices, None).rename(f"price_{self.currency.lower()}_mwh").to_frame()
             )
-        described = describe_pair(source, prices, self.options)
+        described = describe_pair(as_table(source, "the schedule"), prices, self.options)
         days, files = load_schedule(*described, needs_prices=needs_prices)
         self.files += files
         return days
@@ -117,9 +129,13 @@ class Reader:
         """A schedule, and intraday prices."""
         if prices is not None and not _is_table(prices):
             return self.schedule(source, None, False), self.instants(prices, None)
-        days, new, files = load_position(source, prices, self.options)
+        days, new, files = load_position(as_table(source, "the schedule"), prices, self.options)
         self.files += files
         return days, new
 
     def outages(self, source: Table | None, plant: Plant) -> Outages | None:
-        return None if source is None else read_outages(source, plant, self.options.zone)
+        return (
+            None
+            if source is None
+            else read_outages(as_table(source, "outages"), plant, self.options.zone)
+        )

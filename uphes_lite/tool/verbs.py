@@ -20,7 +20,7 @@ from .bidding.groups import Group
 from .inputs.plant_file import read_plant
 from .planning import left_by, replay
 from .reporting import aligned, day_table, summary
-from .sources import Reader, Table
+from .sources import Reader, Table, as_table
 
 AnyPlant: TypeAlias = str | Path | Plant | tuple[Plant, Rules] | None
 
@@ -42,6 +42,8 @@ def plant_and_rules(
                 key: getattr(own, key) for key in ("start_m3", "target_m3", "water_value_eur_mwh")
             }
             own = replace(rules_for(plant, name), **kept)
+    elif not isinstance(plant, Plant | None):
+        raise InputError(f"the plant must be a file or a Plant, not {type(plant).__name__}")
     else:
         plant = plant or Plant()
         costs = plant.turbine_start_eur or plant.pump_start_eur or plant.pumping_fee_eur_mwh
@@ -96,7 +98,11 @@ def clear_bids(
     after: Table | None = None, start_m3: float | None = None,
 ) -> Cleared:  # fmt: skip
     """`day` must be the bids' own. `after` and `start_m3` override the start that they state."""
-    bids = source if isinstance(source, Group | Orders) else read_bids(source, plant, rules)
+    bids = (
+        source
+        if isinstance(source, Group | Orders)
+        else read_bids(as_table(source, "the bids"), plant, rules)
+    )
     when = None if day is None else str(as_date(day, option("day")))
     if bids is None:  # a file of no profiles tells neither its day nor its start
         days = [] if prices is None else reader.days(prices)

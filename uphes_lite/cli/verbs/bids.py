@@ -37,8 +37,9 @@ def bid(args: Namespace) -> None:
         raise InputError(
             "--orders: no order both buys and sells, as a profile does; add --groups 4"
         )
+    given = _bidding(args)
     with notices_on_success():
-        bids = bidding.bid(**_bidding(args), day=args.day, start_m3=args.start_m3)
+        bids = bidding.bid(**given, day=args.day, start_m3=args.start_m3)
         check_form(args.groups, args.profiles)
         files = {"orders": lambda: json.dumps(bids.order_file(), indent=1) + "\n"}
         write(args, files | {"out": bids.table})

@@ -63,6 +63,10 @@ def _history(
     ):
         cause = f"the forecast equals the real prices on {same} of the {len(pairs)} days with both"
         notice(f"{cause}, so it may be no forecast, and its bids then look too good")
+    pairs = pairs or [(own, day) for own in forecast[:1] for day in days[-7:]]
+    ours, theirs = (sum(np.abs(pair[n].prices_eur_mwh).mean() for pair in pairs) for n in (0, 1))
+    if ours and theirs and not 0.2 < ours / theirs < 5:
+        notice(f"the forecast is {ours / theirs:,.3g} times as high as the prices; check its unit")
     return days, list(forecast), zone
 
 

@@ -113,8 +113,9 @@ class Orders:
             )
         if self.base_mw.any():
             lines["at any price"] = f"up to {np.abs(self.base_mw).max():,g} MW of that, as a curve"
-        terms, count = self.expected().settled(self.plant), len(self.groups)
+        terms, count = (expected := self.expected()).settled(self.plant), len(self.groups)
         profit = f"{terms.profit_eur + terms.volume_penalty_eur:z,.2f} {day.currency}"
+        profit += f" and ends at {expected.run.volume_m3[-1]:,.0f} m³"
         lines["bids"] = (
             f"{count} exclusive group{'s' * (count > 1)}; at the forecast, the day earns {profit}"
             if count

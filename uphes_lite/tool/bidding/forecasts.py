@@ -120,7 +120,8 @@ class Forecaster:
         while len(clocks) < min(count, given) and (own := self._own.get(number + len(clocks))):
             clocks.append(resample(_on_clock(own), own.step_h, step_h))
         if self.name == "own" and not clocks:
-            raise InputError(f"the forecast has no prices for {date.fromordinal(number)}")
+            last = f"; its last whole day is {self._own[max(self._own)].date}" if self._own else ""
+            raise InputError(f"the forecast has no prices for {date.fromordinal(number)}{last}")
         name = self.name.replace("own", "ridge")
         what = f"the forecast {name}" + " of later days" * (name != self.name)
         while len(clocks) < count:
@@ -158,11 +159,11 @@ class Forecaster:
             numbers = [n for n in self._known(number).tolist() if n in self._own]
             if len(numbers) < LEAST_ERRORS:
                 raise InputError(
-                    f"profiles need {LEAST_ERRORS} days before {day.date} with both a price and "
+                    f"scenarios need {LEAST_ERRORS} days before {day.date} with both a price and "
                     f"a forecast, to learn its errors from, but there are {len(numbers)}"
                 )
         else:
-            what = f"with profiles, the forecast {self.name}"
+            what = f"with scenarios, the forecast {self.name}"
             self._need(number, HISTORY[self.name] + LEAST_ERRORS, what)
             numbers = self._known(number)[HISTORY[self.name] :].tolist()
         for n in numbers[-_ERRORS:]:

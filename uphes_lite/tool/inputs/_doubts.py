@@ -11,12 +11,18 @@ from ._days import Series, spell
 from ._files import notify
 
 LEAST_TYPICAL = 14  # per MWh. Prices that stay below it are more likely per kWh
-_SENTINEL = re.compile(r"-?(9{4,}0*|8888+|3276[78]|65535)(\.9+)?|-999(\.9)?")
+_SENTINEL = re.compile(r"-?(9{4,}0*|8888+|3276[78]|65535)(\.9+)?|-999(\.9+)?|-?10{6,}")
 
 
 def typical(values: np.ndarray) -> float:
     sizes = np.abs(values[np.isfinite(values)])
     return float(np.quantile(sizes, 0.9)) if len(sizes) else 0.0
+
+
+def is_tariff(values: np.ndarray) -> bool:
+    """Whether there are just two or three levels, of the sizes of cents per kWh or less."""
+    levels = np.unique(values[np.isfinite(values)])
+    return bool(1 < len(levels) < 4 and levels[-1] < min(60, 3 * levels[0]) and (levels % 1).any())
 
 
 def screened(series: Series, zone: tzinfo, trims: bool) -> Series:
@@ -44,5 +50,9 @@ def screened(series: Series, zone: tzinfo, trims: bool) -> Series:
         cause = f"{first}{f' and {len(later)} more days' * bool(later)}: every price is zero"
         fate = "left out" if is_left else "taken as real"
         notify(path, f"{cause}, which may stand for prices not yet published; {fate}")
+    last = min(np.flatnonzero(values[:stop]).max(initial=stop) + 1, stop - 1)
+    if stop == len(values) and not days and times[-1] - times[last] >= 6 * 3600:
+        cause = f"every price from {spell(times[last], zone)} on is zero"
+        notify(path, f"{cause}, which may stand for prices not yet published; taken as real")
     parts = ("times", "values", "rows", "lengths")
     return replace(series, **{name: getattr(series, name)[:stop] for name in parts})

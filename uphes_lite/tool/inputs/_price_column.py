@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError
 from ._days import Series
 from ._description import Description
-from ._doubts import LEAST_TYPICAL, screened, typical
+from ._doubts import LEAST_TYPICAL, is_tariff, screened, typical
 from ._files import notify
 from ._instants import read_values
 from ._numbers import is_blank, money_in
@@ -160,7 +160,8 @@ def _settle_unit(file: Description, stated: Unit, values: np.ndarray) -> Descrip
     if file.options.unit:
         return replace(file, unit=unit)
     size = unit.factor * typical(values)
-    if not stated.energy and 0 < size < LEAST_TYPICAL:
+    is_levelled = unit.factor == 1 and is_tariff(values) and (size < 1 or not stated.energy)
+    if is_levelled or (not stated.energy and 0 < size < LEAST_TYPICAL):
         cause = f"the prices are so low that they may be per kWh, but were read as {unit}"
         likely = "ct" if size > 3 and unit.currency == "EUR" else unit.currency
         notify(table.path, f"{cause}; if so, give {table.option('unit', f'{likely}/kWh')}")

@@ -39,6 +39,7 @@ _RECORD_KEEPING = (
     r"\w*(created|creation|updated?|modified|changed)|published|publication|issued?(time|date)?"
     r"|auction|run(time|date)?|origin|as ?_?of|made|generated|init\w*|vintage|cutoff|reference"
 )
+_ISSUED = r"issued?(time|date)?|created|run(time|date)?|origin|as ?_?of|init\w*|cutoff"
 _MEANT = "target|valid|delivery"
 _TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
 
@@ -245,6 +246,16 @@ def _read_times(
     return used, stamps, numbers, step or _usual_step(stamps)
 
 
+def _check_meant(table: Table, used: list[int]) -> None:
+    """A forecast must say which time it is for, and not just when it was made."""
+    leads = table.named("lead|horizon|ahead") if not {*used} & {*table.named(_MEANT)} else []
+    leads = [i for i in leads if table.has_numbers(i) and all(map(str.isdigit, table.columns[i]))]
+    if used[0] in table.named(_ISSUED) or leads:
+        cause = f"{table.listing(used + leads)} may tell when the forecast was made"
+        fix = f"add the times that it is for, or name those with {table.option('time_column')}"
+        raise table.header_error(f"{cause}; {fix}")
+
+
 def read_dated_table(path: str | Path | pd.DataFrame, name: str = "prices") -> Table:
     if isinstance(path, pd.DataFrame):
         return read_columns(path, name)
@@ -261,6 +272,8 @@ def describe_times(table: Table, options: Options, lenient: bool = False) -> Des
     if options.time_column is not None:
         wanted = table.find(options.time_column, found.dated + found.clocks + found.counters)
     used, stamps, numbers, step = _read_times(table, found, wanted)
+    if table.prefix and wanted is None:
+        _check_meant(table, used)
     if stamps.inferred_order:
         notify(table.path, f"read dates as {stamps.inferred_order}, which alone leaves no gap")
     is_local = bool(np.isnan(stamps.offset).any() or numbers or found.periods)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError, notices_on_success
 from ...prices import Day
 from ._days import Series
-from ._doubts import LEAST_TYPICAL, screened, typical
+from ._doubts import LEAST_TYPICAL, is_tariff, screened, typical
 from ._files import notify
 from ._stamps import find_zone
 from ._table import Table
@@ -48,9 +48,9 @@ def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Se
     times = index.as_unit("s").asi8
     rows = rows[np.argsort(times[rows])]
     table = Table(Path(name), "", None, [], [], [0] * len(values))
-    if 0 < typical(values) < LEAST_TYPICAL:
+    if 0 < typical(values) < LEAST_TYPICAL or is_tariff(values):
         cause = "the values are so low that they may be per kWh, but were taken as per MWh"
-        notify(table.path, f"{cause}; if so, multiply them by 1000")
+        notify(table.path, f"{cause}; if so, multiply them by 1000, or cents by 10")
     series = Series(table, "price", times[rows], values[rows], rows, 0 * rows, np.isnan(values))
     return screened(series, zone, trims)
 
