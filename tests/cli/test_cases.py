@@ -167,3 +167,12 @@ def test_a_console_that_lacks_a_letter(case, encoding):
         command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": encoding}
     )
     assert (done.returncode, done.stderr) == (0, b"") and b"294,000 m3" in done.stdout
+
+
+@pytest.mark.parametrize("row", [1, 7, -1])
+@pytest.mark.parametrize("cells", [",{1},{2}", "#N/A,{1},{2}", "{0},0,{2}", "?,{1},{2}", "{0},,"])
+def test_no_row_of_a_curve_table_goes_in_silence(case, row, cells):
+    lines = Path("curve_full.csv").read_text().splitlines()
+    lines[row] = cells.format(*lines[row].split(","))
+    Path("curve_full.csv").write_text("\n".join(lines))
+    assert "curve_full.csv" in case("schedule day.csv --plant plant_full.toml")[2]

@@ -106,6 +106,7 @@ def test_a_refusal_is_one_message_and_changes_no_file(
     write_hours("prices.csv", july)
     (tmp_path / "link.csv").symlink_to("prices.csv")
     (tmp_path / "old.csv").write_text("kept")
+    (tmp_path / "far.toml").write_text("format_version = 1")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     found, _, err = run("schedule", "prices.csv", *arguments)
     assert found == status and message in err and err.count("\n") == 1

@@ -6,7 +6,7 @@ returns. `plant` is a plant file, what `read_plant` returns, or a `Plant`. Days 
 costs are then taken. The other arguments are the command's options.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from datetime import date, datetime
 from pathlib import Path
 
@@ -26,15 +26,17 @@ from .sources import Prices, Reader, Table
 from .verbs import AnyPlant, check_form, clear_bids, plant_and_rules, score_days
 
 
+def _attrs(plant: Plant, days: pd.DataFrame, text: str) -> dict[Hashable, object]:
+    return {"profit": float(days["profit_eur"].sum()), "summary": text, "plant": plant_line(plant)}
+
+
 def _frame(
     table: pd.DataFrame, reader: Reader, plant: Plant, outcomes: Sequence[Outcome], text: str = ""
 ) -> pd.DataFrame:
     """A schedule file's table, indexed by time."""
     starts = pd.DatetimeIndex(pd.to_datetime(table.pop("start"), utc=True))
     table.index, days = starts.tz_convert(reader.options.zone), day_table(plant, outcomes)
-    text = text or summary(days, outcomes[0].day.currency)
-    table.attrs = {"profit": float(days["profit_eur"].sum()), "summary": text}
-    table.attrs["plant"] = plant_line(plant)
+    table.attrs = _attrs(plant, days, text or summary(days, outcomes[0].day.currency))
     return table
 
 
@@ -82,8 +84,7 @@ def score(
     plant, rules = plant_and_rules(plant, rules, start_m3, water_value)
     days = Reader.suiting(schedule, timezone, currency).schedule(schedule, prices)
     table, text = score_days(plant, rules, days, carry, start_m3 is not None, spread)
-    table.attrs = {"profit": float(table["profit_eur"].sum()), "summary": text}
-    table.attrs["plant"] = plant_line(plant)
+    table.attrs = _attrs(plant, table, text)
     return table
 
 

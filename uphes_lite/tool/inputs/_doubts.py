@@ -28,7 +28,7 @@ def is_tariff(values: np.ndarray) -> bool:
 def screened(series: Series, zone: tzinfo, trims: bool) -> Series:
     """Give notice of sentinels, and of days of zeros. `trims` leaves out such days at the end."""
     path, times, values = series.table.path, series.times, series.values
-    far = np.flatnonzero(np.abs(values) > max(990, 10 * np.median(np.abs(values))))
+    far = np.flatnonzero(np.abs(values) > max(990, 5 * np.median(np.abs(values))))
     if odd := [n for n in far if values[n] < -1000 or _SENTINEL.fullmatch(f"{values[n]:.10g}")]:
         more = f" and {len(odd) - 1} more like it" * (len(odd) > 1)
         cause = f"the price of {values[odd[0]]:.10g} at {spell(times[odd[0]], zone)}{more}"
@@ -50,7 +50,7 @@ def screened(series: Series, zone: tzinfo, trims: bool) -> Series:
         cause = f"{first}{f' and {len(later)} more days' * bool(later)}: every price is zero"
         fate = "left out" if is_left else "taken as real"
         notify(path, f"{cause}, which may stand for prices not yet published; {fate}")
-    last = min(np.flatnonzero(values[:stop]).max(initial=stop) + 1, stop - 1)
+    last = min(np.flatnonzero(values[:stop]).max(initial=-1) + 1, stop - 1)
     if stop == len(values) and not days and times[-1] - times[last] >= 6 * 3600:
         cause = f"every price from {spell(times[last], zone)} on is zero"
         notify(path, f"{cause}, which may stand for prices not yet published; taken as real")

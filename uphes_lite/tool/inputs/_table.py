@@ -17,6 +17,7 @@ from ._numbers import is_blank, is_number, parse_numbers
 _UNIT = re.compile(
     r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number", re.IGNORECASE
 )
+_COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)")  # and not a spreadsheet's error
 _SEARCHED_ROWS = 2000
 
 
@@ -187,7 +188,8 @@ def _find_body(rows: list[Row], is_key: Callable[[str], bool]) -> tuple[int, int
 def _is_body(row: Row, below: Row, column: int, is_key: Callable[[str], bool]) -> bool:
     """Whether a row belongs to the body beneath it, although its value or its key is missing."""
     kinds = [[*map(is_number, r[1][:column] + r[1][column + 1 :])] for r in (row, below)]
-    is_keyless = row[0] > 1 and not _cell(row, column) and kinds[0] == kinds[1]
+    is_like = kinds[0] == kinds[1] or row[1] == below[1][: len(row[1])]
+    is_keyless = row[0] > 1 and not _cell(row, column) and is_like
     return is_key(_cell(row, column)) or is_keyless
 
 
@@ -207,7 +209,7 @@ def _header_rows(above: list[Row], key_column: int) -> list[Row]:
 def assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
     header = _header_rows(above, key_column)
     repeats = {cells for _, cells in above}  # files joined end to end
-    body = [row for row in body if row[1] not in repeats and not row[1][0].startswith("#")]
+    body = [row for row in body if row[1] not in repeats and not _COMMENT.match(row[1][0])]
     if not body:
         raise refusal(path, "every row is a comment")
     # Without names above the last columns, the usual width of a row is the table's.

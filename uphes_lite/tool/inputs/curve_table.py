@@ -19,6 +19,7 @@ _QUANTITIES = {
         {"l[/_]?s": 1e-3, "m[3³][/_]?h": 1 / 3600, "cfs": 0.3048**3},
     ),
 }
+_ZERO = re.compile(r"-?0[.,]?0*%?")
 _MODES = {1: "t$|g$|turb|gen", -1: "p$|pump|pomp|bomb", 0: "idle"}
 
 
@@ -32,6 +33,12 @@ def read_curve_table(path: str | Path) -> np.ndarray:
     points, rows = _from_grid(table) if is_grid else _from_list(table)
     running = points[:, 1] != 0
     points, rows = points[running], rows[running]
+    unused = np.setdiff1d(range(len(table.lines)), rows).tolist()
+    # No power and no flow is how a table says idle.
+    unused = [n for n in unused if sum(map(bool, map(_ZERO.fullmatch, table.row(n)))) < 2]
+    if unused and len(rows):
+        more = f" and {len(unused) - 1} more" * (len(unused) > 1)
+        notify(table.path, f"left out line {table.lines[unused[0]]}{more}, where nothing runs")
     head, power, flow = points.T
     repeated = np.ones(len(points), bool)
     repeated[np.unique(points[:, :2], axis=0, return_index=True)[1]] = False
