@@ -12,6 +12,7 @@ from pytest import approx
 from conftest import series
 from uphes_lite.exact import solve_exact
 from uphes_lite.simulator import score, simulate
+from uphes_lite.tool.outages import read_outages
 
 pytestmark = pytest.mark.usefixtures("files")
 OPTIONS = ("--plant", "two_units.toml", "--outages", "out.csv")
@@ -83,3 +84,10 @@ def test_faulty_rows(run, rows, status, words):
     Path("out.csv").write_text(f"start,end,units_out\n{rows}\n")
     found, _, err = run("schedule", "prices.csv", *OPTIONS)
     assert found == status and words in err
+
+
+def test_a_title_other_spellings_and_no_rows(plants):
+    Path("a.csv").write_text("Works\n\nStart;End;Units Out\n29.03.2025 06:00;30.03.2025 00:00;2\n")
+    Path("b.csv").write_text("start,end,units_out\n")
+    some, none = (read_outages(f, plants["two_units"][0], "UTC") for f in ("a.csv", "b.csv"))
+    assert ((some.ends - some.begins) @ some.units_out, len(none.begins)) == (2 * 18 * 3600, 0)

@@ -46,7 +46,8 @@ def able(plant: Plant, outages: Outages | None, day: Day, periods: int | None = 
 def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tzinfo) -> Outages:
     """A table of `start`, `end` and `units_out`. Times without an offset are in the zone."""
     table = read_columns(source, "outages")
-    start, end, count = (table.find(name) for name in ("start", "end", "units_out"))
+    start, end = map(table.find, ("start", "end"))
+    count = (table.named("units[ _-]?out") or [table.find("units_out")])[0]
     begins, ends = instants(table, start, zone), instants(table, end, zone, fold=1)
     units = table.numbers(count)
     for faulty, cause in (

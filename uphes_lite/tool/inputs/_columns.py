@@ -14,7 +14,7 @@ from ._table import Table, assemble
 
 
 def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
-    """The first row is the header, and may be the only one. Messages call a DataFrame `name`."""
+    """The header may be the only row. Messages call a DataFrame `name`."""
     rows: list[Row]
     if isinstance(source, pd.DataFrame):
         frame = source.reset_index() if isinstance(source.index, pd.DatetimeIndex) else source
@@ -26,7 +26,9 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
     if not rows:
         raise refusal(path, "the file is empty")
     if len(rows) > 1:
-        return assemble(path, rows[:1], rows[1:], 0)
+        dated = (n for n, (_, row) in enumerate(rows) if n and any(map(is_stamp, row)) and row[1:])
+        body = next((n for n in dated if len(rows[n - 1][1]) > 1), 1)
+        return assemble(path, rows[:body], rows[body:], 0)
     labels = [(name.strip('" '),) for cell in rows[0][1] for name in re.split("[,;\t]", cell)]
     return Table(path, "", rows[0][0], [*labels], [[] for _ in labels], [])
 
