@@ -131,9 +131,12 @@ def back_test(result: Backtest) -> Figure:
     figure.set_figheight(9)
     axes, ends = figure.add_subplot(grid[3]), pd.DatetimeIndex(days["day"]) + pd.Timedelta(days=1)
     edges = ends.insert(0, pd.Timestamp(days["day"][0]))
+    aim = "the same horizon" + ", to the target" * (
+        result.outcomes[0].rules.water_value_eur_mwh is None
+    )
     for name, label, colour, dashes in (
         ("same_water_eur", "prices known, the bids' midnight volumes", "0.5", ":"),
-        ("known_eur", "prices known, the same horizon", COLOURS["exact"], "-"),
+        ("known_eur", f"prices known, {aim}", COLOURS["exact"], "-"),
         ("profit_eur", "the bids", COLOURS["dfl-gl"], "-"),
     ):
         axes.plot(edges, np.r_[0, days[name].cumsum()] / 1e3, dashes, color=colour, label=label)

@@ -120,7 +120,7 @@ class Backtest:
         def line(eur: float, how: str, is_shared: bool = True) -> str:
             text, share = f"{eur:z,.2f} {money} with prices known, {how}", profit.sum() / (eur or 1)
             if is_shared and eur > 0 and share > 1.0005:
-                return f"{text}; the bids earn more, by leaving other volumes at midnight"
+                return f"{text}; no share, since the bids carry other water over midnight"
             return text + f"; the bids earn {share:z.1%} of it" * bool(is_shared and eur > 0)
 
         if self.horizon == 1:
@@ -130,9 +130,13 @@ class Backtest:
             lines["same horizon"] = line(known.sum(), f"{self.horizon} days at a time")
         lines["same water"] = line(table["same_water_eur"].sum(), "and the bids' midnight volumes")
         if len(table) >= 28:  # enough weeks to resample
-            gap = {name: f"{eur:+z,.2f}" for name, eur in paired(profit - known, block=7).items()}
+            # Groups choose their midnight volumes, so only the second yardstick is like for like.
+            is_free = isinstance(self.groups[0], Orders)
+            daily = profit - (table["same_water_eur"] if is_free else known)
+            gap = {name: f"{eur:+z,.2f}" for name, eur in paired(daily, block=7).items()}
             spread = f"95% interval {gap['low']} to {gap['high']}, median {gap['median']}"
             lines["difference"] = f"{gap['mean']} {money} a day ({spread})"
+            lines["difference"] += " from same water" * is_free
         return lines
 
     def summary(self) -> str:
