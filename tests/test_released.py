@@ -21,6 +21,7 @@ from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
 from uphes_lite.study import backtests, editions, methods, paper, tables, verify
 from uphes_lite.study.folder import Folder
+from uphes_lite.tool.bidding.clearing import read_bids
 
 RELEASED = Path(__file__).parent / "released"
 SECOND = RELEASED / "0.2.0"
@@ -149,3 +150,18 @@ def test_result_tables_of_the_second_release(study):
     assert len(backtests.profit_table(year, "mine")) == 21
     assert len(backtests.profit_table(backtests.stored(study, "unknown_prices"), "mine")) == 23
     assert backtests.focused_table(year)["by seed"].tolist() == ["+3, +6, -3", "+38, +189, -97"]
+
+
+@pytest.mark.filterwarnings("ignore:the order file leaves names empty")
+def test_orders_and_a_settled_day_of_the_third_release():
+    (plant, rules), third = read_plant(SECOND / "plant.toml"), RELEASED / "0.3.0"
+    ours = read_bids(third / "bids.csv", plant, rules).order_file()["blockorders"]
+    stored = json.loads((third / "orders.json").read_text())["blockorders"]
+    assert [order["blocks"] for order in ours] == [order["blocks"] for order in stored] != []
+    rows = pd.read_csv(third / "replanned.csv")
+    day = backtest.day_table(
+        plant, backtest.replay(plant, rules, read_schedule(third / "replanned.csv"))
+    ).iloc[0]
+    cash = rows["day_ahead_mw"] @ rows["day_ahead_eur_mwh"] + rows["trade_revenue_eur"].sum()
+    assert day["profit_eur"] + day["operating_cost_eur"] + day["volume_penalty_eur"] == approx(cash)
+    assert day["end_m3"] == approx(rows["lower_volume_m3"].iloc[-1], abs=1)

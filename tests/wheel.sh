@@ -21,7 +21,8 @@ for method in exact dfl; do
   env/bin/uphes-lite score plan.csv
 done
 cp "$checkout/examples/history.csv" .
-env/bin/python -m uphes_lite bid history.csv --profiles 3 --out bids.csv
+env/bin/python -m uphes_lite bid history.csv --groups 4 --day 2025-06-30 --out bids.csv --orders orders.json
+env/bin/uphes-lite clear bids.csv --prices history.csv --out plan.csv
 
 # The study folder is one of the first release, with one notebook edited by its user.
 env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study
