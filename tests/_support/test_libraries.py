@@ -72,9 +72,10 @@ def test_a_librarys_warning_is_no_notice(run, files, monkeypatch):
 
 def test_zones_of_dateutil_and_times_that_clocks_skip():
     prices = series("2025-03-29", 3)
-    assert uphes_lite.schedule(prices.tz_convert(tz.gettz("Europe/Brussels")))["power_mw"].equals(
-        uphes_lite.schedule(prices)["power_mw"].tz_convert("Europe/Brussels")
+    ours, theirs = map(
+        uphes_lite.schedule, (prices, prices.tz_convert(tz.gettz("Europe/Brussels")))
     )
+    assert [*ours["power_mw"].items()] == [*theirs["power_mw"].items()] and len(ours) == 71
     for first in ("2025-03-30", "2025-10-26"):
         with pytest.raises(InputError, match="times that exist in Europe/Brussels"):
             uphes_lite.schedule(pd.Series(50.0, pd.date_range(first, periods=24, freq="h")))

@@ -144,7 +144,7 @@ class Exchange:
         if blank := [
             *map(option, (n for n, v in zip(_NAMED, header.values(), strict=True) if not v))
         ]:
-            notice(f"the order file leaves names empty; {', '.join(blank)} fill them in")
+            notice(f"the order file leaves names empty; fill them in with {', '.join(blank)}")
         header["comment"] = f"uphes-lite {day.date}"
 
         def volumes(power_mw: np.ndarray) -> list[tuple[str, float]]:
