@@ -116,18 +116,21 @@ def stored(folder: Folder, name: str) -> pd.DataFrame:
     results = folder.read(name)
     if "groups" in results:
         return results
-    return pd.concat([Folder.shipped().read(name).query("groups > 0"), results.assign(groups=0)])
+    return pd.concat(
+        [Folder.shipped().read(name).query("groups > 0"), results.copy().assign(groups=0)]
+    )
 
 
-def _daily(results: pd.DataFrame) -> pd.DataFrame:
+def all_daily(results: pd.DataFrame) -> pd.DataFrame:
+    """Daily profits by plant, forecast, profiles, horizon and groups, as the mean of any seeds."""
     keys = [*Run._fields[:4], "groups"]
-    results = results if "groups" in results else results.assign(groups=0)
+    results = results if "groups" in results else results.copy().assign(groups=0)
     return results.groupby(keys).mean().filter(regex=r"^\d{4}-")
 
 
 def daily(results: pd.DataFrame) -> pd.DataFrame:
-    """Daily profits of whole-day bids by plant, forecast, profiles and horizon, over any seeds."""
-    return _daily(results).xs(0, level="groups")
+    """`all_daily` of the bids of whole days."""
+    return all_daily(results).xs(0, level="groups")
 
 
 def _bids(profiles: int, groups: int) -> str:
@@ -144,13 +147,13 @@ def shares(results: pd.DataFrame) -> pd.DataFrame:
 
 def equal_shares(results: pd.DataFrame) -> pd.DataFrame:
     """By forecast, profiles, horizon and groups: percent of prices known at the same horizon."""
-    total = _daily(results).sum(axis=1).unstack("plant")
+    total = all_daily(results).sum(axis=1).unstack("plant")
     return 100 * total / total.loc[[("known", 0, way[2], 0) for way in total.index]].to_numpy()
 
 
 def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
     """Shares and gains are at equal horizons. Intervals resample whole weeks."""
-    eur, share = _daily(results).loc[plant], equal_shares(results)[plant]
+    eur, share = all_daily(results).loc[plant], equal_shares(results)[plant]
     errors = results.groupby("forecast")["error_eur_mwh"].mean()
     names = ["known", "yesterday", "mean", "ridge", *PUBLISHED]
     ways = [way for way in share.index if way[0] in names]
@@ -197,7 +200,7 @@ def two_years_table(folder: Folder) -> pd.DataFrame:
     return pd.DataFrame(
         {"bids": _bids(profiles, groups) + " †" * (profiles and not groups), "horizon": horizon}
         | {
-            f"`{plant}`, {year}": f"{found[year].loc[(profiles, horizon, groups), plant]:.0f}%"
+            f"`{plant}`, {year}": f"{found[year].loc[(profiles, horizon, groups), plant]:.1f}%"
             for plant, year in product(PLANTS, years)
         }
         for horizon, (profiles, groups) in product((1, 2), ((0, 0), (24, 4), (24, 0)))

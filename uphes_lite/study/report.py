@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .backtests import focused_table, orders_table, stored, two_years_table
+from .backtests import all_daily, focused_table, orders_table, stored, two_years_table
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
@@ -34,6 +34,8 @@ def _bidding(folder: Folder) -> str:
     )
     values = {"table": markdown(two_years_table(folder)), "trained": trained["gain of SPO+"]}
     values |= {"same": orders["its share"], "rejections": orders["rejections cost"].split()[-1]}
+    thin = all_daily(stored(folder, "unknown_prices")).loc["mine", "ridge"].mean(axis=1)
+    values |= {"ahead": thin[0, 2, 0], "groups": thin[24, 1, 4]}
     return _filled("bidding.md.in", values)
 
 
