@@ -66,7 +66,7 @@ baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)
 
 data: .venv/installed ## fetch the measured curve table and the prices of 2015-16, 2024 and 2025
-	$(BIN)/python -m uphes_lite.study data
+	$(BIN)/python -m uphes_lite.study data --mirror "$(MIRROR)"
 
 backtests: .venv/installed ## rewrite the tables of docs/backtests.md from the fetched prices, or PRICES=file
 	$(BIN)/python -m uphes_lite.study backtests --prices "$(PRICES)" $(RUN) \

@@ -13,8 +13,9 @@ def _task(options: argparse.Namespace) -> None:
         from .measured import SOURCES, download, table_path
 
         for url, sha256 in SOURCES.items():
-            download(table_path(here, url), url, sha256)
-            print(f"{table_path(here, url)} is in place, and its SHA-256 is right.")
+            path, mirror = table_path(here, url), options.mirror.rstrip("/")
+            download(path, f"{mirror}/{path.name}" if mirror else url, sha256)
+            print(f"{path} is in place, and its SHA-256 is right.")
     elif options.task == "baselines":
         from .paper import solve_afresh
 
@@ -35,6 +36,7 @@ if __name__ == "__main__":
     parser.add_argument("--prices", help="for backtests: a file with a year or more of history")
     parser.add_argument("--from", dest="first", help="for backtests; by default the last 1 January")
     parser.add_argument("--column", help="for backtests")
+    parser.add_argument("--mirror", default="", help="for data: the URL of a folder of copies")
     parser.set_defaults(run=_task)
     add_run_options(parser)
     raise SystemExit(run(parser))
