@@ -167,3 +167,15 @@ def test_other_things_than_files_and_frames():
     for call in (lambda: uphes_lite.clear(None, prices), lambda: uphes_lite.schedule(prices, 3)):
         with pytest.raises(InputError, match="must be a file or a"):
             call()
+
+
+def test_the_remedies_exist_in_python():
+    prices = series("2025-05-01", 3)
+    pd.DataFrame({"a": prices, "b": prices + 1}).to_csv("two.csv")
+    assert len(uphes_lite.schedule("two.csv", column="a")) == 72
+    bids = uphes_lite.bid(prices[:48], forecast="two.csv", forecast_column="b")
+    assert bids.forecast.prices_eur_mwh == pytest.approx(prices[48:].to_numpy() + 1)
+    with pytest.warns(Notice, match="unit= has no effect on a Series"):
+        uphes_lite.schedule(prices, unit="EUR/kWh")
+    with pytest.raises(TypeError, match="horizn"):
+        uphes_lite.schedule(prices, horizn=2)

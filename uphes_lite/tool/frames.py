@@ -3,12 +3,13 @@
 Prices are a pandas Series per MWh, indexed by each period's start, or a file, or what `read_prices`
 returns. `plant` is a plant file, what `read_plant` returns, or a `Plant`. Days are cut in
 `timezone`, by default the index's own. `currency` names that of a series, in which the plant's
-costs are then taken. The other arguments are the command's options.
+costs are then taken. The other arguments are the command's options, those for reading included.
 """
 
 from collections.abc import Hashable, Sequence
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -52,6 +53,7 @@ def schedule(
     currency: str = "EUR",
     outages: Table | None = None,
     water_value: float | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """Plan every whole day of known prices.
 
@@ -59,7 +61,7 @@ def schedule(
     "profit", and the "summary" and the line on the "plant" that the command prints.
     """
     plant, rules = plant_and_rules(plant, rules, start_m3, water_value)
-    reader = Reader.suiting(prices, timezone, currency)
+    reader = Reader.suiting(prices, timezone, reading, currency)
     outcomes = plan_days(
         plant, rules, reader.days(prices), method, horizon=horizon, carry=start_m3 is not None,
         outages=reader.outages(outages, plant),
@@ -79,10 +81,11 @@ def score(
     water_value: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
+    **reading: Any,
 ) -> pd.DataFrame:
     """Settle a schedule. The result has a row for each day, and the `attrs` of a schedule."""
     plant, rules = plant_and_rules(plant, rules, start_m3, water_value)
-    days = Reader.suiting(schedule, timezone, currency).schedule(schedule, prices)
+    days = Reader.suiting(schedule, timezone, reading, currency).schedule(schedule, prices)
     table, text = score_days(plant, rules, days, carry, start_m3 is not None, spread)
     table.attrs = _attrs(plant, table, text)
     return table
@@ -108,13 +111,14 @@ def bid(
     largest_block: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
+    **reading: Any,
 ) -> Orders | Group:
     """The bids for `day`, by default the one after the prices end.
 
     The result has a `table()` for the bid file, an `order_file()` and a `summary()`.
     """
     plant, rules = plant_and_rules(plant, "operating", None, water_value)
-    reader = Reader.suiting(prices, timezone, currency)
+    reader = Reader.suiting(prices, timezone, reading, currency)
     days, source = reader.history(prices, forecast, day is None)
     exchange = Exchange.given(
         auction=auction, portfolio=portfolio, area=area, price_limits=price_limits,
@@ -140,6 +144,7 @@ def clear(
     start_m3: float | None = None,
     water_value: float | None = None,
     timezone: str | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """The schedule to run, as `schedule` returns it. Its `attrs` also list the "accepted" bids.
 
@@ -150,7 +155,7 @@ def clear(
     plant, rules = plant_and_rules(plant, "operating", None, water_value)
     if isinstance(bids, Orders | Group) and bids.plant != plant:
         raise InputError("the bids were made for another plant")
-    reader = Reader.suiting(prices, timezone)
+    reader = Reader.suiting(prices, timezone, reading)
     found = clear_bids(reader, plant, rules, bids, prices, accepted, day, after, start_m3)
     table = _frame(found.table(), reader, plant, [found.outcome], found.summary())
     table.attrs["accepted"] = found.accepted
@@ -169,10 +174,11 @@ def replan(
     outages: Table | None = None,
     water_value: float | None = None,
     timezone: str | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """Plan the rest of a day again. The result is that whole day's schedule, with its trades."""
     plant, rules = plant_and_rules(plant, "operating", None, water_value)
-    reader = Reader.suiting(schedule, timezone)
+    reader = Reader.suiting(schedule, timezone, reading)
     days, new = reader.position(schedule, prices)
     found = bidding.replan(
         plant, rules, days, at, volume_m3, prices=new, units=units, spread_eur_mwh=spread,
@@ -200,13 +206,14 @@ def run_backtest(
     largest_block: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
+    **reading: Any,
 ) -> Backtest:
     """The verb `backtest`: bid for each day from `first` on, clear, and run the plant.
 
     The result has a table of `days()`, a `schedule()` and a `summary()`.
     """
     plant, rules = plant_and_rules(plant, "operating", start_m3, water_value)
-    reader = Reader.suiting(prices, timezone, currency)
+    reader = Reader.suiting(prices, timezone, reading, currency)
     days, source = reader.history(prices, forecast)
     found = bidding.backtest(
         plant, rules, days, first, groups=groups, profiles=profiles, horizon=horizon,

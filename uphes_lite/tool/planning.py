@@ -202,7 +202,8 @@ def replay(
         near = 1e-4 * min(plant.capacity_m3, 10 * plant.day_m3)
         if bids.start_m3 is not None and abs(bids.start_m3 - today.start_m3) > near:
             starts = f"at {bids.start_m3:,.0f} m³, but is scored from {today.start_m3:,.0f} m³"
-            doubts.append(f"the schedule's {date} starts {starts} (see {option('start_m3')})")
+            see = f" (see {option('start_m3')})" * (not rules.operating)
+            doubts.append(f"the schedule's {date} starts {starts}{see}")
         elif not fits:
             doubts.append(
                 f"the schedule's flows on {date} do not fit this plant under {rules.name}"

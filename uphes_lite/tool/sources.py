@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..errors import InputError, notices_on_success
+from ..errors import InputError, notice, notices_on_success, option
 from ..plant import Plant
 from ..prices import Bids, Day
 from .bidding.forecasts import HISTORY
-from .inputs import Description, Options, describe_times, read_dated_table
+from .inputs import READING, Description, Options, describe_times, read_dated_table
 from .inputs.price_file import load_forecast, load_prices, load_with_forecast
 from .inputs.price_series import read_series, series_zone, timed
 from .inputs.schedule_file import describe_pair, load_instants, load_position, load_schedule
@@ -48,10 +48,21 @@ class Reader:
     files: list[Description] = field(default_factory=list)
 
     @staticmethod
-    def suiting(source: object, timezone: str | tzinfo | None, currency: str = "EUR") -> "Reader":
+    def suiting(
+        source: object,
+        timezone: str | tzinfo | None,
+        reading: dict[str, Any],
+        currency: str = "EUR",
+    ) -> "Reader":
         """One that cuts days in `timezone`, or else in the zone of this source."""
         zone = series_zone(getattr(source, "index", None), timezone)
-        return Reader(Options(timezone=zone), currency=currency)
+        own, other = (
+            {n: reading[p + n] for n in READING if p + n in reading} for p in ("", "forecast_")
+        )
+        if unknown := [name for name in reading if name.removeprefix("forecast_") not in READING]:
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+        forecast = Options(**other, timezone=zone, prefix="forecast_")
+        return Reader(Options(**own, timezone=zone), forecast, currency)
 
     def days(self, source: Any, is_history: bool = False, name: str = "prices") -> list[Day]:
         """A history must end with a whole day."""
@@ -61,6 +72,9 @@ class Reader:
             return days
         if isinstance(source, list | tuple) and source and all(isinstance(d, Day) for d in source):
             return list(source)
+        own = (self.forecast_options if name == "forecast" else None) or self.options
+        for part in (part for part in READING if getattr(own, part)):
+            notice(f"{option(own.prefix + part)} has no effect on a Series")
         days = read_series(source, self.options.zone, name, is_history)[0]
         return [replace(day, currency=self.currency) for day in days]
 
@@ -115,15 +129,25 @@ class Reader:
         described = describe_pair(as_table(source, "the schedule"), prices, self.options)
         days, files = load_schedule(*described, needs_prices=needs_prices)
         self.files += files
+        self.check_zones(days[0].day)
         return days
+
+    def check_zones(self, day: Day) -> None:
+        """Give notice of a file whose times were assumed to be on another clock than this day's."""
+        start = day.starts[0]
+        for file in (file for file in self.files if "zone" in file.assumed):
+            if start.astimezone(file.zone).utcoffset() != start.utcoffset():
+                cause = f"its times were read in {file.zone}, but {day.date} is in {start.tzinfo}"
+                notice(f"{file.table.path}: {cause}; see {option('file_timezone')}")
 
     def earlier(self, source: Table | None) -> list[Bids] | None:
         """A schedule that a day follows. The options for prices do not apply to it."""
         if source is None:
             return None
-        return Reader(Options(timezone=self.options.timezone), files=self.files).schedule(
-            source, None, False
-        )
+        return Reader(
+            Options(timezone=self.options.timezone, skip_gaps=self.options.skip_gaps),
+            files=self.files,
+        ).schedule(source, None, False)
 
     def position(self, source: Table, prices: Any) -> tuple[list[Bids], pd.Series | None]:
         """A schedule, and intraday prices."""
@@ -131,6 +155,7 @@ class Reader:
             return self.schedule(source, None, False), self.instants(prices, None)
         days, new, files = load_position(as_table(source, "the schedule"), prices, self.options)
         self.files += files
+        self.check_zones(days[0].day)
         return days, new
 
     def outages(self, source: Table | None, plant: Plant) -> Outages | None:

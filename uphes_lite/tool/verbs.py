@@ -117,6 +117,7 @@ def clear_bids(
         raise InputError(f"the bids are for {bids.forecast.date}, not {when}")
     if prices is not None:
         prices = reader.instants(prices, bids.forecast.currency)
+        reader.check_zones(bids.forecast)
     state = bids.rules
     if earlier := reader.earlier(after):
         state = left_by(bids.plant, rules, earlier, bids.forecast, when is not None)

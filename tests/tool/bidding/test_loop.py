@@ -235,3 +235,15 @@ def test_leftover_water_counts_alike(run):
     assert days[["profit_eur", "known_eur"]].sum().tolist() == approx(
         [totals["profit"], totals["same horizon"]], abs=0.02
     )
+
+
+def test_prices_on_another_clock_than_the_bids(run):
+    series("2025-05-01", 9).tz_localize(None).rename("price_eur_mwh").to_csv("local.csv")
+    zone, clear = ("--timezone", "Europe/Lisbon"), ("clear", "b.csv", "--prices", "local.csv")
+    run("bid", "local.csv", *zone, "--forecast", "mean", "--day", "2025-05-08", "--out", "b.csv")
+    assert "read in Europe/Brussels, but 2025-05-08 is in UTC+01:00" in run(*clear)[2]
+    assert run(*clear, *zone)[::2] == (0, "")
+
+
+def test_groups_are_no_schedule(orders, run):
+    assert "`clear` makes a schedule" in run("score", "b.csv", *TWO)[2]

@@ -33,6 +33,8 @@ def describe_pair(
     and each `where` goes to the files that have its column.
     """
     table = read_dated_table(path, "schedule")
+    if named_as(table, "block") and named_as(table, "expected_volume_m3"):
+        raise table.header_error("these are groups of blocks; `clear` makes a schedule of them")
     if prices is None:
         return [describe_times(table, options)]
     other = read_dated_table(prices)
