@@ -151,11 +151,15 @@ class Reader:
 
     def position(self, source: Table, prices: Any) -> tuple[list[Bids], pd.Series | None]:
         """A schedule, and intraday prices."""
+        new: pd.Series | None
         if prices is not None and not _is_table(prices):
-            return self.schedule(source, None, False), self.instants(prices, None)
-        days, new, files = load_position(as_table(source, "the schedule"), prices, self.options)
-        self.files += files
-        self.check_zones(days[0].day)
+            days, new = self.schedule(source, None, False), self.instants(prices, None)
+        else:
+            days, new, files = load_position(as_table(source, "the schedule"), prices, self.options)
+            self.files += files
+            self.check_zones(days[0].day)
+        if any(bids.trades and not bids.trades.has_spread for bids in days):
+            notice("the schedule lacks its earlier trades' spread and day-ahead prices")
         return days, new
 
     def outages(self, source: Table | None, plant: Plant) -> Outages | None:

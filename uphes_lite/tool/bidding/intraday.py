@@ -183,8 +183,6 @@ def _traded(bids: Bids, whole: Outcome, first: int, spread: float, is_real: bool
         prices[first:] = day.prices_eur_mwh[first:]
     elif np.isnan(prices[trade != 0]).any():
         notice(f"the schedule's prices are a forecast; give real ones with {option('prices')}")
-    if not old.has_spread:
-        notice("the schedule stores neither its earlier trades' spread nor their day-ahead prices")
     new = replace(bids, power_mw=whole.bids_mw, units_running=np.abs(_units(whole)))
     new = replace(new, start_m3=whole.rules.start_m3, start_units=whole.rules.start_units)
     return replace(new, trades=Trades(old.day_ahead_mw, cash, prices, measured))
