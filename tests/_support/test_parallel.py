@@ -83,9 +83,11 @@ def test_back_tests_are_the_same_on_a_cluster(cluster, prices):
 
 
 def test_a_failure_on_the_cluster_names_its_day(plant, cluster):
-    with pytest.raises(SolveError, match="short: the target"):
-        rules = replace(CYCLIC, start_m3=5e5)
-        backtest.plan_days(plant, rules, [Day("short", np.ones(2))], dask=cluster)
+    with pytest.raises(SolveError, match="short: HiGHS found no schedule"):
+        rules = replace(CYCLIC, end_head_m=98.0)  # which two hours of pumping do not reach
+        backtest.plan_days(
+            plant, rules, [Day("short", np.ones(2))], "miqp-gl", solver="highs", dask=cluster
+        )
 
 
 def test_a_missing_extra_is_named(monkeypatch):
