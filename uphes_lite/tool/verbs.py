@@ -17,6 +17,7 @@ from .bidding.auctions import as_date
 from .bidding.blocks import Orders
 from .bidding.clearing import Cleared, clear, read_bids
 from .bidding.groups import Group
+from .bidding.intraday import check_spread
 from .inputs.plant_file import read_plant
 from .planning import left_by, replay
 from .reporting import aligned, day_table, summary
@@ -68,8 +69,7 @@ def score_days(
     """The table of days and its summary. If `is_measured`, the rules' start is used."""
     if is_measured:
         days[0] = replace(days[0], start_m3=None)
-    if not 0 <= (spread or 0) <= 1e6:
-        raise InputError(f"the spread must be from 0 to 1,000,000, not {spread}")
+    check_spread(spread or 0)
     traded = [(n, bids, bids.trades) for n, bids in enumerate(days) if bids.trades]
     old = [(n, bids, trades) for n, bids, trades in traded if not trades.has_spread]
     for n, bids, trades in old:

@@ -53,14 +53,13 @@ class Backtest:
         days, end = [outcome.day for outcome in self.outcomes], float(last.run.volume_m3[-1])
         near = 1e-3 * plant.day_m3  # ticks get no nearer to a volume
         is_alike = 0 <= rules.target_m3 - end < near or rules.water_value_eur_mwh is not None
+        aim = None if is_alike else end
         with collected_notices():  # the bids have given theirs
-            how = {"horizon": horizon, "outages": self.outages, "end_m3": None if is_alike else end}
-            table = day_table(plant, plan_days(plant, rules, days, **how))  # type: ignore[arg-type]
-        profit, (ours, theirs) = (
-            table["profit_eur"].to_numpy(copy=True),
-            (day_table(plant, [last]).iloc[0], table.iloc[-1]),
-        )
+            known = plan_days(plant, rules, days, horizon=horizon, outages=self.outages, end_m3=aim)
+        table = day_table(plant, known)
+        profit = table["profit_eur"].to_numpy(copy=True)
         if not is_alike:
+            ours, theirs = day_table(plant, [last]).iloc[0], table.iloc[-1]
             prices = np.concatenate([day.prices_eur_mwh for day in days])
             water = rules.water_value_eur_m3(plant, prices) * (end - theirs["end_m3"])
             profit[-1] += water + theirs["volume_penalty_eur"] - ours["volume_penalty_eur"]
@@ -74,7 +73,7 @@ class Backtest:
         ]
         table.insert(3, "known_eur", self.known_eur(self.horizon))
         table.insert(4, "same_water_eur", table["profit_eur"] + regrets)
-        return table.drop(columns=["solver", "gap", "rules"])
+        return table
 
     def days(self) -> pd.DataFrame:
         """The table of days: `table`, with two profits that need the prices known.
@@ -82,7 +81,7 @@ class Backtest:
         `known_eur` plans as many days at a time as the bids do. `same_water_eur` is the best day
         between the volumes that the bids started and ended with, which no bid can beat.
         """
-        return self._days.copy()
+        return self._days.drop(columns=["solver", "gap", "rules"])
 
     def schedule(self) -> pd.DataFrame:
         """What the plant ran, as a schedule file's table at the real prices."""
@@ -141,7 +140,7 @@ class Backtest:
 
     def summary(self) -> str:
         """What the command prints."""
-        table, money = self.table(), self.outcomes[0].day.currency
+        table, money = self._days, self.outcomes[0].day.currency
         profit, errors, lines = table["profit_eur"], table["error_eur_mwh"], self._yardsticks(money)
         worst = f"{profit.min():z,.2f} {money} on {table['day'][profit.argmin()]}"
         idle = f"on {(table['profile'] == 0).sum()} no bid was accepted"

@@ -24,6 +24,7 @@ from .blocks import Orders, legal_orders
 from .exchange import Exchange, on_ticks
 from .forecasts import Forecaster, walk
 from .groups import Group, exclusive_group, first_day, one_plan
+from .intraday import check_spread
 
 Prices: TypeAlias = Sequence[Day] | pd.Series
 Zone: TypeAlias = str | tzinfo | None
@@ -190,8 +191,7 @@ def backtest(
     """
     bidder = _Bidder(plant, groups, profiles, horizon, outages, exchange)
     rules, first = bidder.checked(rules), as_date(first, "the first day").isoformat()
-    if not 0 <= spread_eur_mwh <= 1e6:
-        raise InputError(f"the spread must be from 0 to 1,000,000, not {spread_eur_mwh}")
+    check_spread(spread_eur_mwh)
     days, forecast, _ = _history(prices, forecast, timezone)
     if not (tested := [day for day in days if day.date >= first]):
         raise InputError(f"the prices end on {days[-1].date}, before {first}")

@@ -100,6 +100,11 @@ def _moment(schedule: Sequence[Bids], at: str | datetime) -> tuple[int, datetime
     return found.pop()
 
 
+def check_spread(eur_mwh: float) -> None:
+    if not 0 <= eur_mwh <= 1e6:
+        raise InputError(f"the spread must be from 0 to 1,000,000, not {eur_mwh:,.10g}")
+
+
 def _best(task: Task, rest: Day, held: Plan) -> Plan:
     """Hold the position, unless it breaks a rule or trading earns more."""
     try:
@@ -208,9 +213,9 @@ def replan(
     scheduled, nothing is traded.
     """
     units = plant.units if units is None else units
+    check_spread(spread_eur_mwh)
     for name, value, (low, high) in (
         ("the units", units, (0, plant.units)),
-        ("the spread", spread_eur_mwh, (0, 1e6)),
         ("the volume in m³", volume_m3, plant.range_m3),
     ):
         if not low <= value <= high:
