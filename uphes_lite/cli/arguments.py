@@ -7,6 +7,7 @@ from datetime import date
 from importlib import import_module, metadata
 from pathlib import Path
 
+from .._support import defaults
 from .._support.command import add_run_options
 from .reading import add_forecast, add_reading
 
@@ -43,7 +44,7 @@ def _add_days(add: Callable[..., object]) -> None:
 
 
 def _add_horizon(add: Callable[..., object]) -> None:
-    about = "plan this many days, up to 31, and keep the first (1)"
+    about = f"plan this many days, up to {defaults.MOST_DAYS}, and keep the first (1)"
     add("--horizon", metavar="DAYS", type=_count, default=1, help=about)
 
 
@@ -67,14 +68,17 @@ def _add_bidding(parser: argparse.ArgumentParser) -> None:
     add("prices", metavar="PRICES", type=Path, help=_PRICES)
     about = "bid up to G exclusive groups of blocks (one plan, at any price)"
     add("--groups", metavar="G", type=_count, help=about)
-    about = "the most blocks in a group (24); without --groups, whole-day profiles"
+    about = f"the most blocks in a group ({defaults.BLOCKS}); without --groups, whole-day profiles"
     add("--profiles", metavar="N", type=_count, help=about)
     _add_horizon(add)
     _add_start(add)
     _add_outages(add)
-    about = "of an order (the auction's, or -500 4000)"
+    about = "of an order (the auction's, or in euros {:g} {:g})".format(
+        *defaults.PRICE_LIMITS_EUR_MWH
+    )
     add("--price-limits", metavar=("LOW", "HIGH"), type=float, nargs=2, help=about)
-    add("--largest-block", metavar="MW", type=float, help="that the exchange takes (900)")
+    about = f"that the exchange takes ({defaults.LARGEST_BLOCK_MW:g})"
+    add("--largest-block", metavar="MW", type=float, help=about)
     add_forecast(parser)
 
 
@@ -88,7 +92,7 @@ def _schedule(parser: argparse.ArgumentParser) -> None:
     _add_horizon(add)
     _add_outages(add)
     add("--priced", action="store_true", help="let exact end above the target, at a charge")
-    add("--seconds", type=_seconds, help="a MIQP's time limit for a day (300)")
+    add("--seconds", type=_seconds, help=f"a MIQP's time limit for a day ({defaults.SECONDS:g})")
     add_run_options(parser)
 
 
@@ -135,7 +139,10 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
     add("--from", dest="first", metavar="DATE", type=_date, required=True, help=about)
     _add_outputs(add)
     add("--days", metavar="FILE.csv", type=Path, help="write a table of days")
-    add("--spread", metavar="EUR", type=float, help="on trades after a rejected group (10)")
+    about = (
+        f"on trades that make up for a block that was not accepted ({defaults.SPREAD_EUR_MWH:g})"
+    )
+    add("--spread", metavar="EUR", type=float, help=about)
 
 
 def _replan(parser: argparse.ArgumentParser) -> None:
@@ -147,7 +154,7 @@ def _replan(parser: argparse.ArgumentParser) -> None:
     add("--prices", metavar="INTRADAY", type=Path, help="new prices (the schedule's own)")
     add("--units", metavar="N", type=int, help="how many can still run (all)")
     _add_outages(add)
-    add("--spread", metavar="EUR", type=float, default=0.0, help="paid on each MWh traded (0)")
+    add("--spread", metavar="EUR", type=float, help="paid on each MWh traded (0)")
     add("--out", metavar="FILE.csv", type=Path, required=True, help="the day's new schedule")
 
 
@@ -170,7 +177,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="uphes-lite", description=about)
     version = f"%(prog)s {metadata.version('uphes-lite')}"
     parser.add_argument("--version", action="version", version=version)
-    parser.set_defaults(run=_dispatch, out=None, plot=None, prices=None, start_m3=None, rules=None)
+    parser.set_defaults(run=_dispatch)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for add_own in (_schedule, _score, _bid, _clear, _backtest, _replan, _paper):
         about = add_own.__doc__ or ""

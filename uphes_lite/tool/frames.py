@@ -1,4 +1,4 @@
-"""The command's verbs as Python calls. One's result is the next one's input.
+"""The verbs, as Python calls. The command calls these too. One's result is the next one's input.
 
 Prices are a pandas Series per MWh, indexed by each period's start, or a file, or what `read_prices`
 returns. `plant` is a plant file, what `read_plant` returns, or a `Plant`. Days are cut in
@@ -6,6 +6,7 @@ returns. `plant` is a plant file, what `read_plant` returns, or a `Plant`. Days 
 costs are then taken. The other arguments are the command's options, those for reading included.
 """
 
+import math
 from collections.abc import Hashable, Sequence
 from datetime import date, datetime
 from pathlib import Path
@@ -13,18 +14,21 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError
+from .._support.defaults import FORECAST, SECONDS, SPREAD_EUR_MWH
+from ..errors import InputError, notices_on_success, option
 from ..plant import Plant
 from ..rules import Rules
 from . import bidding
 from .bidding.auctions import Backtest
 from .bidding.blocks import Orders
 from .bidding.exchange import Exchange
+from .bidding.forecasts import HISTORY
 from .bidding.groups import Group
-from .planning import Outcome, plan_days, run_bids
-from .reporting import day_table, period_table, plant_line, summary
+from .calls import inputs, notice_idle, watcher
+from .planning import Outcome, check_horizon, plan_days, run_bids
+from .reporting import aligned, at_a_time, day_table, period_table, plant_line, summary
 from .sources import Prices, Reader, Table
-from .verbs import AnyPlant, check_form, clear_bids, plant_and_rules, score_days
+from .verbs import AnyPlant, check_form, clear_bids, score_days
 
 
 def _attrs(plant: Plant, days: pd.DataFrame, text: str) -> dict[Hashable, object]:
@@ -32,13 +36,21 @@ def _attrs(plant: Plant, days: pd.DataFrame, text: str) -> dict[Hashable, object
 
 
 def _frame(
-    table: pd.DataFrame, reader: Reader, plant: Plant, outcomes: Sequence[Outcome], text: str = ""
+    table: pd.DataFrame, reader: Reader, outcomes: Sequence[Outcome], attrs: dict[Hashable, object]
 ) -> pd.DataFrame:
     """A schedule file's table, indexed by time."""
-    starts = pd.DatetimeIndex(pd.to_datetime(table.pop("start"), utc=True))
-    table.index, days = starts.tz_convert(reader.options.zone), day_table(plant, outcomes)
-    table.attrs = _attrs(plant, days, text or summary(days, outcomes[0].day.currency))
-    return table
+    command = watcher()
+    command.table, command.outcomes = table, outcomes
+    starts = pd.DatetimeIndex(pd.to_datetime(table["start"], utc=True))
+    frame = table.drop(columns="start").set_axis(starts.tz_convert(reader.options.zone))
+    frame.attrs = attrs
+    return frame
+
+
+def _notice_idle_forecast(forecast: Prices, reading: dict[str, Any]) -> None:
+    if isinstance(forecast, str) and forecast in HISTORY:
+        own = {name: value for name, value in reading.items() if name.startswith("forecast_")}
+        notice_idle(f"on the forecast {forecast}", **own)
 
 
 def schedule(
@@ -49,6 +61,11 @@ def schedule(
     method: str = "exact",
     horizon: int = 1,
     start_m3: float | None = None,
+    carry: bool = False,
+    priced: bool = False,
+    solver: str = "auto",
+    seconds: float | None = None,
+    dask: str | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
     outages: Table | None = None,
@@ -60,13 +77,28 @@ def schedule(
     The result has the schedule file's columns and is indexed by time. Its `attrs` hold the total
     "profit", and the "summary" and the line on the "plant" that the command prints.
     """
-    plant, rules = plant_and_rules(plant, rules, start_m3, water_value)
-    reader = Reader.suiting(prices, timezone, reading, currency)
+    check_horizon(horizon)
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise InputError(f"{option('seconds')} must be a positive number, not {seconds}")
+    with inputs(
+        prices, plant, rules, reading, start_m3=start_m3, water_value=water_value,
+        timezone=timezone, currency=currency,
+    ) as (plant, rules, reader):  # fmt: skip
+        days, out_of_use = reader.days(prices), reader.outages(outages, plant)
+        if method in ("exact", "dfl"):
+            notice_idle(f"on the method {method}", seconds=seconds, solver=solver != "auto")
+        if method != "exact":
+            notice_idle(f"on the method {method}", priced=priced)
+        elif rules.water_value_eur_mwh is not None:
+            notice_idle("with a water value", priced=priced)
     outcomes = plan_days(
-        plant, rules, reader.days(prices), method, horizon=horizon, carry=start_m3 is not None,
-        outages=reader.outages(outages, plant),
+        plant, rules, days, method, carry=carry or start_m3 is not None, hard_target=not priced,
+        solver=solver, seconds=seconds or SECONDS, dask=dask, horizon=horizon, outages=out_of_use,
     )  # fmt: skip
-    return _frame(period_table(outcomes), reader, plant, outcomes)
+    table = day_table(plant, outcomes)
+    lines = {"prices": f"taken as known, {at_a_time(horizon)}"}
+    text = f"{summary(table, days[0].currency)}\n{aligned(lines)}"
+    return _frame(period_table(outcomes), reader, outcomes, _attrs(plant, table, text))
 
 
 def score(
@@ -78,15 +110,19 @@ def score(
     start_m3: float | None = None,
     carry: bool = False,
     spread: float | None = None,
+    dask: str | None = None,
     water_value: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
     **reading: Any,
 ) -> pd.DataFrame:
     """Settle a schedule. The result has a row for each day, and the `attrs` of a schedule."""
-    plant, rules = plant_and_rules(plant, rules, start_m3, water_value)
-    days = Reader.suiting(schedule, timezone, reading, currency).schedule(schedule, prices)
-    table, text = score_days(plant, rules, days, carry, start_m3 is not None, spread)
+    with inputs(
+        schedule, plant, rules, reading, start_m3=start_m3, water_value=water_value,
+        timezone=timezone, currency=currency,
+    ) as (plant, rules, reader):  # fmt: skip
+        days = reader.schedule(schedule, prices)
+    table, text = score_days(plant, rules, days, carry, start_m3 is not None, spread, dask)
     table.attrs = _attrs(plant, table, text)
     return table
 
@@ -98,7 +134,7 @@ def bid(
     groups: int | None = None,
     profiles: int | None = None,
     horizon: int = 1,
-    forecast: Prices = "ridge",
+    forecast: Prices = FORECAST,
     day: str | date | None = None,
     after: Table | None = None,
     start_m3: float | None = None,
@@ -117,18 +153,26 @@ def bid(
 
     The result has a `table()` for the bid file, an `order_file()` and a `summary()`.
     """
-    plant, rules = plant_and_rules(plant, "operating", None, water_value)
-    reader = Reader.suiting(prices, timezone, reading, currency)
-    days, source = reader.history(prices, forecast, day is None)
+    check_horizon(horizon)
+    with inputs(
+        prices, plant, "operating", reading, start_m3=start_m3, water_value=water_value,
+        timezone=timezone, currency=currency,
+    ) as (plant, rules, reader):  # fmt: skip
+        days, source = reader.history(prices, forecast, day is None)
+        earlier, out_of_use = reader.earlier(after), reader.outages(outages, plant)
+        _notice_idle_forecast(forecast, reading)
+        if not groups:
+            notice_idle(f"without {option('groups')}", largest_block=largest_block)
     exchange = Exchange.given(
         auction=auction, portfolio=portfolio, area=area, price_limits=price_limits,
         largest_block_mw=largest_block,
     )  # fmt: skip
-    bids = bidding.bid(
-        plant, rules, days, groups=groups, profiles=profiles, horizon=horizon, forecast=source,
-        timezone=reader.options.zone, day=day, after=reader.earlier(after), start_m3=start_m3,
-        outages=reader.outages(outages, plant), exchange=exchange,
-    )  # fmt: skip
+    with notices_on_success():
+        bids = bidding.bid(
+            plant, rules, days, groups=groups, profiles=profiles, horizon=horizon, forecast=source,
+            timezone=reader.options.zone, day=day, after=earlier, start_m3=start_m3,
+            outages=out_of_use, exchange=exchange,
+        )  # fmt: skip
     check_form(groups, profiles)
     return bids
 
@@ -152,14 +196,16 @@ def clear(
     """
     if isinstance(bids, Orders | Group) and plant is None:
         plant = bids.plant, bids.rules
-    plant, rules = plant_and_rules(plant, "operating", None, water_value)
-    if isinstance(bids, Orders | Group) and bids.plant != plant:
-        raise InputError("the bids were made for another plant")
-    reader = Reader.suiting(prices, timezone, reading)
-    found = clear_bids(reader, plant, rules, bids, prices, accepted, day, after, start_m3)
-    table = _frame(found.table(), reader, plant, [found.outcome], found.summary())
-    table.attrs["accepted"] = found.accepted
-    return table
+    with inputs(
+        prices, plant, "operating", reading, water_value=water_value, timezone=timezone
+    ) as (plant, rules, reader):
+        if isinstance(bids, Orders | Group) and bids.plant != plant:
+            raise InputError("the bids were made for another plant")
+        found = clear_bids(reader, plant, rules, bids, prices, accepted, day, after, start_m3)
+        if prices is None:
+            notice_idle(f"without {option('prices')}", **reading)
+    attrs = _attrs(plant, day_table(plant, [found.outcome]), found.summary())
+    return _frame(found.table(), reader, [found.outcome], attrs | {"accepted": found.accepted})
 
 
 def replan(
@@ -177,16 +223,20 @@ def replan(
     **reading: Any,
 ) -> pd.DataFrame:
     """Plan the rest of a day again. The result is that whole day's schedule, with its trades."""
-    plant, rules = plant_and_rules(plant, "operating", None, water_value)
-    reader = Reader.suiting(schedule, timezone, reading)
-    days, new = reader.position(schedule, prices)
-    found = bidding.replan(
-        plant, rules, days, at, volume_m3, prices=new, units=units, spread_eur_mwh=spread,
-        outages=reader.outages(outages, plant),
-    )  # fmt: skip
+    with inputs(
+        schedule, plant, "operating", reading, water_value=water_value, timezone=timezone
+    ) as (plant, rules, reader):
+        days, new = reader.position(schedule, prices)
+        out_of_use = reader.outages(outages, plant)
+    with notices_on_success():
+        found = bidding.replan(
+            plant, rules, days, at, volume_m3, prices=new, units=units, spread_eur_mwh=spread,
+            outages=out_of_use,
+        )  # fmt: skip
     assert found.bids
-    settled = run_bids(plant, found.outcome.rules, found.bids)
-    return _frame(found.table(), reader, plant, [settled], found.summary())
+    settled = [run_bids(plant, found.outcome.rules, found.bids)]
+    attrs = _attrs(plant, day_table(plant, settled), found.summary())
+    return _frame(found.table(), reader, settled, attrs)
 
 
 def run_backtest(
@@ -197,11 +247,11 @@ def run_backtest(
     groups: int | None = None,
     profiles: int | None = None,
     horizon: int = 1,
-    forecast: Prices = "ridge",
+    forecast: Prices = FORECAST,
     start_m3: float | None = None,
     outages: Table | None = None,
     water_value: float | None = None,
-    spread: float = 10.0,
+    spread: float = SPREAD_EUR_MWH,
     price_limits: tuple[float, float] | None = None,
     largest_block: float | None = None,
     timezone: str | None = None,
@@ -212,14 +262,22 @@ def run_backtest(
 
     The result has a table of `days()`, a `schedule()` and a `summary()`.
     """
-    plant, rules = plant_and_rules(plant, "operating", start_m3, water_value)
-    reader = Reader.suiting(prices, timezone, reading, currency)
-    days, source = reader.history(prices, forecast)
+    check_horizon(horizon)
+    with inputs(
+        prices, plant, "operating", reading, start_m3=start_m3, water_value=water_value,
+        timezone=timezone, currency=currency,
+    ) as (plant, rules, reader):  # fmt: skip
+        days, source = reader.history(prices, forecast)
+        out_of_use = reader.outages(outages, plant)
+        _notice_idle_forecast(forecast, reading)
+        if not groups:
+            idle = {"price_limits": price_limits, "largest_block": largest_block}
+            notice_idle(f"without {option('groups')}", **idle, spread=spread != SPREAD_EUR_MWH)
+    exchange = Exchange.given(price_limits=price_limits, largest_block_mw=largest_block)
     found = bidding.backtest(
         plant, rules, days, first, groups=groups, profiles=profiles, horizon=horizon,
-        forecast=source, timezone=reader.options.zone, outages=reader.outages(outages, plant),
-        exchange=Exchange.given(price_limits=price_limits, largest_block_mw=largest_block),
-        spread_eur_mwh=spread,
+        forecast=source, timezone=reader.options.zone, outages=out_of_use,
+        exchange=exchange if groups else None, spread_eur_mwh=spread,
     )  # fmt: skip
     check_form(groups, profiles)
     return found

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._support.defaults import MOST_DAYS, SECONDS
 from .._support.parallel import progress, spread
 from ..errors import InputError, SolveError, notice, option
 from ..plant import Plant
@@ -16,8 +17,6 @@ from ..simulator import Score, Trajectory, running, settle, simulate
 from .outages import Outages, able
 from .reach import toward_target
 from .schedulers import Plan, Scheduler, choose
-
-MOST_DAYS = 31  # of a horizon. Time and memory grow with it, and a forecast says little so far out
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ def plan_days(
     carry: bool = False,
     hard_target: bool = True,
     solver: str = "auto",
-    seconds: float = 300.0,
+    seconds: float = SECONDS,
     dask: str | None = None,
     horizon: int = 1,
     outages: Outages | None = None,

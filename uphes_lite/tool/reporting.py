@@ -154,6 +154,10 @@ def aligned(lines: dict[str, str]) -> str:
     return "\n".join(f"{name:<15} {text}" for name, text in lines.items())
 
 
+def at_a_time(horizon: int) -> str:
+    return f"{horizon} day{'s' * (horizon > 1)} at a time"
+
+
 def plant_line(plant: Plant) -> str:
     """What a user would know their plant by."""
     heads = plant.head_m(np.array(plant.range_m3[::-1]))

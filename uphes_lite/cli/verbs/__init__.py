@@ -1,4 +1,4 @@
-"""What each verb does with its arguments: read, call the package, write, and report."""
+"""Each command calls the Python verb of its name, writes the files, and prints."""
 
 from .bids import backtest, bid, clear, replan
 from .days import schedule, score

@@ -1,33 +1,25 @@
-"""The verbs for unknown prices: `bid`, `clear`, `backtest` and `replan`."""
+"""The commands for unknown prices: `bid`, `clear`, `backtest` and `replan`."""
 
 import json
 from argparse import Namespace
-from typing import Any
 
 import pandas as pd
 
+from ..._support.defaults import BLOCKS
 from ...errors import InputError, notices_on_success
-from ...tool import bidding
-from ...tool.bidding.exchange import Exchange
-from ...tool.reporting import aligned
-from ...tool.verbs import check_form, clear_bids
-from ._shared import ahead, reading, say, write
+from ...tool import frames
+from ...tool.calls import notice_idle
+from ...tool.reporting import aligned, at_a_time
+from ._shared import call, say, write
 
 _UNTRIED = "in Nord Pool's published format, but not tried on the exchange; nothing was sent"
 
 
-def _bidding(args: Namespace) -> dict[str, Any]:
-    """The arguments that `bid` and `backtest` share, and the schedule that bids follow."""
-    get, given = vars(args).get, {name: getattr(args, name) for name in ("groups", "profiles")}
-    with reading(args, "operating") as (plant, rules, reader):
-        days, forecast = reader.history(args.prices, args.forecast, "day" in args and not args.day)
-        given |= {"after": reader.earlier(args.after)} if "after" in args else {}
-        given |= {"outages": reader.outages(args.outages, plant), "forecast": forecast}
-    names = {name: get(name) for name in ("auction", "portfolio", "area", "price_limits")}
-    exchange = Exchange.given(**names, largest_block_mw=args.largest_block) or Exchange()
-    given |= {"exchange": exchange if args.groups or get("orders") else None}
-    given |= {"horizon": args.horizon, "timezone": args.timezone}
-    return given | {"plant": plant, "rules": rules, "prices": days}
+def _without_orders(args: Namespace) -> dict[str, None]:
+    """Drop the options that only the order file would use, with a notice."""
+    names = ["portfolio", "area", *([] if args.groups else ["auction", "price_limits"])]
+    notice_idle("without --orders", **{name: getattr(args, name) for name in names})
+    return dict.fromkeys(names)
 
 
 def bid(args: Namespace) -> None:
@@ -37,29 +29,26 @@ def bid(args: Namespace) -> None:
         raise InputError(
             "--orders: no order both buys and sells, as a profile does; add --groups 4"
         )
-    given = _bidding(args)
     with notices_on_success():
-        bids = bidding.bid(**given, day=args.day, start_m3=args.start_m3)
-        check_form(args.groups, args.profiles)
+        # Any name, even an empty one, makes the bids keep to the exchange's tick.
+        names = {"portfolio": args.portfolio or ""} if args.orders else _without_orders(args)
+        bids, _ = call(frames.bid, args, **names)
         files = {"orders": lambda: json.dumps(bids.order_file(), indent=1) + "\n"}
         write(args, files | {"out": bids.table})
     say(args, bids.summary())
-    lines = {"prices": f"forecast by {args.forecast}, {ahead(args)}"}
+    lines = {"prices": f"forecast by {args.forecast}, {at_a_time(args.horizon)}"}
     say(args, aligned(lines | ({"orders": f"{args.orders}, {_UNTRIED}"} if args.orders else {})))
 
 
 def clear(args: Namespace) -> None:
-    with reading(args, "operating") as (plant, rules, reader):
-        state = (args.day, args.after, args.start_m3)
-        found = clear_bids(reader, plant, rules, args.bids, args.prices, args.accepted, *state)
-    write(args, {"out": found.table}, lambda plots: plots.overview(plant, [found.outcome]))
-    say(args, found.summary())
+    plan, seen = call(frames.clear, args)
+    files = {"out": lambda: seen.table}
+    write(args, files, lambda plots: plots.overview(seen.plant, seen.outcomes))
+    say(args, plan.attrs["summary"])
 
 
 def backtest(args: Namespace) -> None:
-    spread = 10.0 if args.spread is None else args.spread
-    result = bidding.backtest(first=args.first, spread_eur_mwh=spread, **_bidding(args))
-    check_form(args.groups, args.profiles)
+    result, _ = call(frames.run_backtest, args)
     money, text = result.outcomes[0].day.currency.lower(), result.summary()
 
     def days() -> pd.DataFrame:
@@ -69,19 +58,13 @@ def backtest(args: Namespace) -> None:
     write(args, {"out": result.schedule, "days": days}, lambda plots: plots.back_test(result))
     bids = f"up to {args.profiles} profiles" if args.profiles else "one plan"
     if args.groups:
-        bids = f"up to {args.groups} groups of {args.profiles or 24} blocks"
+        bids = f"up to {args.groups} groups of {args.profiles or BLOCKS} blocks"
+    how = f"on the forecast {args.forecast}, {at_a_time(args.horizon)}"
     say(args, text)
-    say(args, aligned({"bids": f"{bids} a day, on the forecast {args.forecast}, {ahead(args)}"}))
+    say(args, aligned({"bids": f"{bids} a day, {how}"}))
 
 
 def replan(args: Namespace) -> None:
-    with reading(args, "operating") as (plant, rules, reader):
-        days, prices = reader.position(args.schedule, args.prices)
-        outages = reader.outages(args.outages, plant)
-    with notices_on_success():
-        result = bidding.replan(
-            plant, rules, days, args.at, args.volume_m3, prices=prices, units=args.units,
-            spread_eur_mwh=args.spread, outages=outages,
-        )  # fmt: skip
-    write(args, {"out": result.table})
-    say(args, result.summary())
+    plan, seen = call(frames.replan, args)
+    write(args, {"out": lambda: seen.table})
+    say(args, plan.attrs["summary"])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..._support.defaults import SPREAD_EUR_MWH
 from ..._support.statistics import paired
 from ...errors import collected_notices
 from ...plant import Plant
@@ -29,7 +30,7 @@ class Backtest:
     outcomes: list[Outcome]
     horizon: int
     outages: Outages | None = None
-    spread_eur_mwh: float = 10.0  # on the trades that make up for a rejected group
+    spread_eur_mwh: float = SPREAD_EUR_MWH  # on the trades that make up for a rejected group
 
     def table(self) -> pd.DataFrame:
         """`day_table`, with what was accepted and the forecast's mean error.

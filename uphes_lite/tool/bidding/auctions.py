@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
+from ..._support.defaults import BLOCKS, FORECAST, MOST_DAYS, SPREAD_EUR_MWH, TIMEZONE
 from ..._support.parallel import progress
 from ...errors import InputError, SolveError, notice, option
 from ...plant import Plant
@@ -17,7 +18,7 @@ from ...rules import Rules
 from ..inputs import day_on
 from ..inputs.price_series import read_series
 from ..outages import Outages, able
-from ..planning import MOST_DAYS, Outcome, as_stored, check_horizon, left_by, run_day
+from ..planning import Outcome, as_stored, check_horizon, left_by, run_day
 from ..reach import toward_target
 from ._appraisal import Backtest
 from .blocks import Orders, legal_orders
@@ -28,7 +29,6 @@ from .intraday import check_spread
 
 Prices: TypeAlias = Sequence[Day] | pd.Series
 Zone: TypeAlias = str | tzinfo | None
-_BLOCKS = 24  # in a group, unless `profiles` says otherwise
 
 
 def as_date(given: str | date, name: str) -> date:
@@ -49,7 +49,7 @@ def _history(
     if isinstance(forecast, str):
         return days, forecast, zone
     if isinstance(forecast, pd.Series):
-        home = ZoneInfo("Europe/Brussels")
+        home = ZoneInfo(TIMEZONE)
         is_home = days[0].starts and not days[0].starts[0].astimezone(home).hour
         forecast = read_series(forecast, zone or (home if is_home else None), "forecast")[0]
     real = {day.date: day for day in days}
@@ -102,7 +102,7 @@ class _Bidder:
             if self.groups:
                 today = replace(day, prices_eur_mwh=forecasts[0].prices_eur_mwh.round(2))
                 task, later = first_day(plant, aim, [today, *forecasts[1:]], units)
-                shape = (self.groups, self.profiles or _BLOCKS)
+                shape = (self.groups, self.profiles or BLOCKS)
                 return legal_orders(task, today, later, errors, *shape, exchange)
             if self.profiles:
                 return exclusive_group(plant, aim, forecasts, errors, self.profiles, units)
@@ -139,7 +139,7 @@ def bid(
     *,
     profiles: int | None = None,
     horizon: int = 1,
-    forecast: str | Prices = "ridge",
+    forecast: str | Prices = FORECAST,
     timezone: Zone = None,
     groups: int | None = None,
     day: str | date | None = None,
@@ -177,12 +177,12 @@ def backtest(
     *,
     profiles: int | None = None,
     horizon: int = 1,
-    forecast: str | Prices = "ridge",
+    forecast: str | Prices = FORECAST,
     timezone: Zone = None,
     groups: int | None = None,
     outages: Outages | None = None,
     exchange: Exchange | None = None,
-    spread_eur_mwh: float = 10.0,
+    spread_eur_mwh: float = SPREAD_EUR_MWH,
 ) -> Backtest:
     """`bid` for each day from `first` on, clear at the real prices, and run the plant.
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._support.defaults import LARGEST_BLOCK_MW, PRICE_LIMITS_EUR_MWH
 from ...errors import InputError, notice, option
 from ...prices import Day
 from ...rules import Rules
@@ -87,8 +88,8 @@ class Exchange:
     auction: str | Path | None = None  # the exchange's description of it, in JSON
     portfolio: str = ""
     area: str = ""
-    price_limits: tuple[float, float] | None = None  # by default the auction's, or -500 and 4,000
-    largest_block_mw: float = 900.0
+    price_limits: tuple[float, float] | None = None  # by default the auction's, or the euro's
+    largest_block_mw: float = LARGEST_BLOCK_MW
 
     def __post_init__(self) -> None:
         if not TICK_MW < self.largest_block_mw < math.inf:
@@ -108,7 +109,7 @@ class Exchange:
             raise InputError(
                 f"{path}: it trades in {', '.join(stated)}, but the prices are {money}"
             )
-        floor, cap = self.price_limits or stated.get(money, (-500.0, 4000.0))
+        floor, cap = self.price_limits or stated.get(money, PRICE_LIMITS_EUR_MWH)
         if not -math.inf < floor < np.median(forecast.prices_eur_mwh) < cap < math.inf:
             cause = f"the forecast for {forecast.date} is not within the price limits"
             fix = f"give the exchange's with {option('price_limits')} or {option('auction')}"

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from ..._support.defaults import FORECAST
 from ...errors import InputError
 from ...prices import Day, resample
 from . import _regression
@@ -47,7 +48,7 @@ class Forecaster:
     def __init__(
         self,
         days: Sequence[Day],
-        forecast: str | Sequence[Day] = "ridge",
+        forecast: str | Sequence[Day] = FORECAST,
         weights: np.ndarray | None = None,
     ) -> None:
         if isinstance(forecast, str) and forecast not in HISTORY:
