@@ -7,8 +7,9 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 RUN := --solver $(SOLVER) $(if $(DASK),--dask $(DASK))
 
-# Notebooks run in their own folder, so they need the full path.
+# Notebooks run in their own folder, so they need the full path. A leading ~ is the home folder.
 ifdef UPHES_DATA
+override UPHES_DATA := $(if $(filter ~ ~/%,$(firstword $(UPHES_DATA))),$(HOME)$(shell printf %s "$(UPHES_DATA)" | cut -c2-),$(UPHES_DATA))
 override UPHES_DATA := $(shell cd "$(UPHES_DATA)" 2>/dev/null && pwd || echo "$(UPHES_DATA)")
 export UPHES_DATA
 endif

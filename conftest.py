@@ -16,7 +16,8 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     os.environ["OMP_NUM_THREADS"] = "1"
-    os.environ["UPHES_DATA"] = str(Path(os.environ.get("UPHES_DATA") or ROOT / "data").resolve())
+    data = Path(os.environ.get("UPHES_DATA") or ROOT / "data")
+    os.environ["UPHES_DATA"] = str(data.expanduser().resolve())
     if config.getoption("nbval") or config.getoption("nbval_lax"):
         scratch = tempfile.TemporaryDirectory()
         config.add_cleanup(scratch.cleanup)

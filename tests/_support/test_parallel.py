@@ -1,5 +1,7 @@
 import os
+import subprocess
 import sys
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -47,8 +49,7 @@ def test_days_are_the_same_in_turn_on_processes_and_on_a_cluster(
 
     in_turn = bids()
     monkeypatch.setattr(planning, "choose", lambda *a: choose(*a)._replace(days_a_job=4))
-    for found in (bids(), bids(cluster)):  # a process that has trained adds up in another order
-        assert np.array(found) == approx(np.array(in_turn), abs=1e-5)
+    assert np.array_equal(bids(), in_turn) and np.array_equal(bids(cluster), in_turn)
 
 
 def test_seeds_are_the_same_on_a_cluster(checkout, cluster, tmp_path):
@@ -59,10 +60,22 @@ def test_seeds_are_the_same_on_a_cluster(checkout, cluster, tmp_path):
         folder = Folder(tmp_path / str(len(stored)))
         checkout.copy(folder, "results/solves/*")
         networks.train_all(folder, plans, dask)
-        weights = [networks.trained(folder, plan).linear.weight.tolist() for plan in plans]
-        stored.append(np.array(weights))
-    assert stored[0] == approx(stored[1], abs=1e-4)
-    assert stored[0][0] != approx(stored[0][1], abs=1e-2)
+        stored.append({path.name: path.read_bytes() for path in folder.networks.iterdir()})
+    assert len(set(stored[0].values())) == 4 and stored[0] == stored[1]
+
+
+def test_training_has_portable_kernels_and_leaves_this_process_alone(cluster):
+    def kernels(_):
+        import torch
+
+        return torch.backends.cpu.get_cpu_capability(), os.getpid()
+
+    own = kernels(0)
+    for dask in (None, cluster):
+        dict(run_jobs(kernels, [0, 1], dask))  # these workers have now chosen their kernels
+        ((_, (name, pid)),) = run_jobs(kernels, [0], dask, portable=True)
+        assert name in ("DEFAULT", "NO AVX") and pid != os.getpid()
+    assert kernels(0) == own
 
 
 def test_solves_are_the_same_on_a_cluster(plant, prices, cluster, tmp_path):
@@ -94,3 +107,35 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="dask extra"):
         list(run_jobs(abs, [1], "tcp://127.0.0.1:0"))
+
+
+WITHOUT_THE_PACKAGE = """if True:
+    import asyncio, sys, distributed
+    sys.modules["uphes_lite"] = None
+    async def main():
+        here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        async with distributed.Scheduler(port=0, **here) as scheduler:
+            if sys.argv[1] == "worker":
+                await distributed.Worker(scheduler.address, **here)
+            print(scheduler.address, flush=True)
+            await asyncio.sleep(120)
+    asyncio.run(main())"""
+
+
+@pytest.mark.parametrize("lacking", ["scheduler", "worker"])
+def test_only_the_workers_need_the_package(lacking):
+    distributed = pytest.importorskip("distributed")
+    command = [sys.executable, "-c", WITHOUT_THE_PACKAGE, lacking]
+    with ExitStack() as stack:
+        far = stack.enter_context(subprocess.Popen(command, stdout=-1, stderr=-3, text=True))
+        stack.callback(far.kill)
+        address = far.stdout.readline().strip()
+        if lacking == "worker":
+            with pytest.raises(InputError, match="install this version of uphes-lite on each"):
+                list(run_jobs(abs, [-1], address))
+            return
+        here = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"{distributed.__name__}.cli.dask_worker", address]
+        worker = stack.enter_context(subprocess.Popen([*command, "--no-nanny", *here], stderr=-3))
+        stack.callback(worker.kill)
+        assert dict(run_jobs(abs, [-1, -2], address)) == {0: 1, 1: 2}

@@ -1,10 +1,8 @@
 """The committed results, against figures from elsewhere, and `verify` against tampering."""
 
-import os
 import re
-import subprocess
-import sys
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -96,7 +94,7 @@ def test_verify_checks_the_shipped_weights(checkout, tmp_path, monkeypatch):
         checks.verify_shipped_weights(checkout)
 
 
-def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path, monkeypatch):
+def test_retraining_a_recipe_gives_its_stored_curve(checkout, monkeypatch):
     """Training magnifies last digits, so only its first epochs and its best profit are stable.
 
     Whatever path it takes, its rate must halve after six epochs without progress, and only then.
@@ -108,8 +106,8 @@ def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path, monkeypa
         rates.append((profit, scheduler.optimizer.param_groups[0]["lr"]))
 
     monkeypatch.setattr(Plateau, "step", watched)
-    checkout.copy(Folder(tmp_path), "results/solves/*")
-    fresh, stored = (networks.history(folder, plan) for folder in (Folder(tmp_path), checkout))
+    _, fresh = networks._work((plan, networks.base_days(checkout, plan)))  # in this process
+    stored = networks.history(checkout, plan)
     assert fresh.validation_eur[:2] == approx(stored.validation_eur[:2], abs=0.05)
     assert fresh.training_eur[:2] == approx(stored.training_eur[:2], abs=0.05)
     assert max(fresh.validation_eur) == approx(max(stored.validation_eur), abs=2)
@@ -121,19 +119,16 @@ def test_retraining_a_recipe_gives_its_stored_curve(checkout, tmp_path, monkeypa
     assert wanted < plan.training.learning_rate
 
 
-def test_workers_train_alike_whatever_instructions_torch_is_offered(checkout, tmp_path):
-    script = """if True:
-        import dataclasses, pathlib, sys
-        from uphes_lite.study import baselines, folder, networks
-        plan = networks.recipe(baselines.CYCLIC, "dfl-gl", 1)
-        plan = dataclasses.replace(plan, training=networks.Training(0.01, epochs=2))
-        base = networks.base_days(folder.Folder(pathlib.Path(sys.argv[1])), plan)
-        print(networks._work((plan, base))[0].linear.weight.tolist())
-    """
-    command = [sys.executable, "-c", script, checkout.root]
-    settings = (os.environ | {"ATEN_CPU_CAPABILITY": name} for name in ("default", "avx2"))
-    one, other = (subprocess.check_output(command, env=setting) for setting in settings)
-    assert one == other and b"0." in one
+def test_workers_train_alike_whatever_instructions_torch_is_offered(
+    checkout, tmp_path, monkeypatch
+):
+    plan = networks.recipe(CYCLIC, "dfl-gl", 1)
+    plan, weights = replace(plan, training=networks.Training(0.01, epochs=2)), []
+    for name in ("default", "avx2"):
+        monkeypatch.setenv("ATEN_CPU_CAPABILITY", name)
+        checkout.copy(folder := Folder(tmp_path / name), "results/solves/*")
+        weights.append(networks.trained(folder, plan).linear.weight.tolist())
+    assert weights[0] == weights[1] and np.any(weights[0])
 
 
 def test_the_readmes_fixed_words_agree_with_the_results(checkout):

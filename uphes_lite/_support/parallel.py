@@ -1,9 +1,11 @@
 """Independent jobs side by side: on local processes, or on a Dask cluster."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+import multiprocessing
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, as_completed
+from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
@@ -11,7 +13,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 import joblib
-from joblib.externals.loky.process_executor import TerminatedWorkerError
+from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
 from tqdm import tqdm
 
 from ..errors import InputError, SolveError, collected_notices, notice
@@ -19,6 +21,12 @@ from ..errors import InputError, SolveError, collected_notices, notice
 _PATIENCE_S = 60  # with a cluster that has no workers
 _IN_JOB = ContextVar("in a job", default=False)  # whose own bars would garble the run's
 _MEMORY = "memory may have run out"
+# torch and its matrix library then add up in one order, whatever the processor offers. They read
+# this once, at a process's first product, so a process must be started with it.
+_PORTABLE = {"ATEN_CPU_CAPABILITY": "default", "MKL_CBWR": "COMPATIBLE"} | dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
+)
+_OF_THREAD = threading.local()
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -49,19 +57,29 @@ def _client(address: str) -> Iterator[Any]:
         yield client
 
 
-def _on_cluster(calls: Sequence[Callable[[], Result]], address: str) -> Iterator[Result]:
+def _on_cluster(
+    calls: Sequence[Callable[[], Result]], address: str
+) -> Generator[Result, None, None]:
     with _client(address) as client:
+        import cloudpickle
         from distributed import KilledWorker
+
+        def unseal(sealed: bytes) -> Any:
+            """The scheduler opens what it is sent. A sealed job spares it this package."""
+            return cloudpickle.loads(sealed)()
 
         done: SimpleQueue[Any] = SimpleQueue()
         try:
-            futures = [client.submit(call, pure=False) for call in calls]
+            futures = [client.submit(unseal, cloudpickle.dumps(call), pure=False) for call in calls]
             for future in futures:
                 future.add_done_callback(done.put)
             for _ in futures:
                 yield _next_done(client, done, address).result()
         except KilledWorker as error:
             raise SolveError(f"the workers of {address} died at a job; {_MEMORY}") from error
+        except ImportError as error:
+            fix = "install this version of uphes-lite on each of them"
+            raise InputError(f"the workers of {address} fail with: {error}; {fix}") from error
         except (CancelledError, OSError) as error:
             if client.status == "running" and not isinstance(error, CancelledError):
                 raise  # the job's own
@@ -82,15 +100,33 @@ def _next_done(client: Any, done: SimpleQueue[Any], address: str) -> Any:
             raise SolveError(f"the Dask scheduler at {address} has no workers") from error
 
 
-def _on_processes(calls: Sequence[Callable[[], Result]], most: int) -> Iterator[Result]:
-    workers = min(len(calls), joblib.cpu_count(), most)
+def _on_processes(
+    calls: Sequence[Callable[[], Result]], workers: int
+) -> Generator[Result, None, None]:
     with joblib.parallel_config("loky", n_jobs=workers, inner_max_num_threads=1):
         parallel = joblib.Parallel(return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        try:
-            yield from parallel(joblib.delayed(call)() for call in calls)
-        except TerminatedWorkerError as error:
-            fix = "LOKY_MAX_CPU_COUNT=1 uses less"
-            raise SolveError(f"a worker process was killed; {_MEMORY}, and {fix}") from error
+        yield from parallel(joblib.delayed(call)() for call in calls)
+
+
+def _on_portable_processes(
+    calls: Sequence[Callable[[], Result]], workers: int
+) -> Generator[Result, None, None]:
+    pool = ProcessPoolExecutor(workers, env=_PORTABLE)
+    try:
+        for future in as_completed([pool.submit(call) for call in calls]):
+            yield future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _in_portable_process(call: Callable[[], Result]) -> Result:
+    """A cluster's workers are not ours to start, so each thread of one keeps a process for this."""
+    multiprocessing.current_process().daemon = False  # a daemon may start no process
+    pool = getattr(_OF_THREAD, "pool", None) or ProcessPoolExecutor(1, timeout=5, env=_PORTABLE)
+    _OF_THREAD.pool = None  # so that one that has been killed is not used again
+    result = pool.submit(call).result()
+    _OF_THREAD.pool = pool
+    return result
 
 
 @dataclass(frozen=True)
@@ -112,19 +148,36 @@ def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> _Done:
 
 
 def run_jobs(
-    work: Callable[[Job], Result], jobs: Sequence[Job], dask: str | None = None, most: int = 8
+    work: Callable[[Job], Result],
+    jobs: Sequence[Job],
+    dask: str | None = None,
+    most: int = 8,
+    portable: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Yield each job's index and result as it finishes. Workers need no shared files.
 
-    `most` limits the local processes, each of which costs a few hundred MB.
+    `most` limits the local processes, each of which costs a few hundred MB. `portable` is for
+    training: it runs the jobs in processes of their own, where torch gives the same digits on any
+    processor, whatever this process has done before.
     """
     if not jobs:
         return
     calls = [partial(_numbered, work, *job) for job in enumerate(jobs)]
-    for done in _on_cluster(calls, dask) if dask else _on_processes(calls, most):
-        for text in done.notices:
-            notice(text)
-        yield done.index, done.result
+    if dask:
+        sent = [partial(_in_portable_process, call) for call in calls] if portable else calls
+        finished = _on_cluster(sent, dask)
+    else:
+        start = _on_portable_processes if portable else _on_processes
+        finished = start(calls, min(len(calls), joblib.cpu_count(), most))
+    try:
+        with closing(finished):
+            for done in finished:
+                for text in done.notices:
+                    notice(text)
+                yield done.index, done.result
+    except TerminatedWorkerError as error:
+        fix = "LOKY_MAX_CPU_COUNT=1 uses less"
+        raise SolveError(f"a worker process was killed; {_MEMORY}, and {fix}") from error
 
 
 def _each(work: Callable[[Job], Result], items: Sequence[Job]) -> list[Result]:

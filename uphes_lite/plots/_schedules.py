@@ -1,6 +1,9 @@
 """Pictures of schedules: period by period for a few days, and as a whole for a long run."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import matplotlib.dates as dates
 import matplotlib.pyplot as plt
@@ -11,10 +14,11 @@ from matplotlib.figure import Figure
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory
-from ..tool.bidding.auctions import Backtest
-from ..tool.planning import Outcome
-from ..tool.reporting import day_table
 from ._style import COLOURS, NAMES
+
+if TYPE_CHECKING:  # a reader of the paper loads none of the tool
+    from ..tool.bidding.auctions import Backtest
+    from ..tool.planning import Outcome
 
 
 def dispatch(
@@ -78,6 +82,8 @@ def first_week(plant: Plant, outcomes: Sequence[Outcome], method: str) -> Figure
 
 def overview(plant: Plant, outcomes: Sequence[Outcome], method: str = "exact") -> Figure:
     """A whole run: up to a week as `first_week`, and otherwise by day and hour, and by month."""
+    from ..tool.reporting import day_table
+
     if len(outcomes) <= 7:
         return first_week(plant, outcomes, method)
     days = day_table(plant, outcomes)

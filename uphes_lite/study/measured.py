@@ -45,7 +45,8 @@ _LARGEST_BYTES = 10**7
 
 def table_path(folder: Folder, url: str = URL) -> Path:
     """In the folder that UPHES_DATA names, or else in the study's data/."""
-    return Path(os.environ.get("UPHES_DATA") or folder.root / "data") / url.rpartition("/")[2]
+    data = Path(os.environ.get("UPHES_DATA") or folder.root / "data").expanduser()
+    return data / url.rpartition("/")[2]
 
 
 def _check(content: bytes, source: object, sha256: str) -> None:

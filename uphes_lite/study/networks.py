@@ -1,13 +1,10 @@
 """Every refiner that the study trains, stored under a fingerprint of its recipe and its data."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
-import torch
 
 from .._support.files import added, fingerprint, read_record, write_record
 from .._support.parallel import progress, run_jobs
@@ -34,8 +31,6 @@ _VARIANTS: dict[str, dict] = {
     "rnn": {"kind": "rnn"},
     "mlp": {"kind": "mlp"},
 }
-# torch and its matrix library then add up in one order, whatever the processor offers.
-_PORTABLE = {"ATEN_CPU_CAPABILITY": "default", "MKL_CBWR": "COMPATIBLE"}
 
 
 @dataclass(frozen=True)
@@ -145,10 +140,8 @@ def stem(plan: Recipe, base: Samples) -> str:
 
 def _work(job: tuple[Recipe, Samples]) -> tuple[Refiner, History]:
     plan, base = job
-    torch.set_num_threads(1)  # sums then add up in the same order on every worker
     inputs = (plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed)
-    with patch.dict(os.environ, _PORTABLE):  # read once, at a worker's first sum
-        return train(plan.model, *inputs, true_plant=PLANT)
+    return train(plan.model, *inputs, true_plant=PLANT)
 
 
 def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> list[str]:
@@ -158,7 +151,8 @@ def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> l
     once = {name: i for i, name in enumerate(names)}
     missing = [i for name, i in once.items() if not (folder.networks / f"{name}.json").exists()]
     with progress("Training", len(missing)) as bar:
-        for index, (refiner, history) in run_jobs(_work, [jobs[i] for i in missing], dask):
+        finished = run_jobs(_work, [jobs[i] for i in missing], dask, portable=True)
+        for index, (refiner, history) in finished:
             path = folder.networks / names[missing[index]]
             if refiner.design.layers == 1:  # of the authors' large network only the history is read
                 refiner.save(path.with_suffix(".safetensors"))
