@@ -91,3 +91,39 @@ def test_a_title_other_spellings_and_no_rows(plants):
     Path("b.csv").write_text("start,end,units_out\n")
     some, none = (read_outages(f, plants["two_units"][0], "UTC") for f in ("a.csv", "b.csv"))
     assert ((some.ends - some.begins) @ some.units_out, len(none.begins)) == (2 * 18 * 3600, 0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "start,end,units_out\n2025-06-29 20:00,2025-07-02 22:00,1",
+        "start;end;units_out\n29/06/2025 20:00;02/07/2025 22:00;1",
+        "start date,from,end date,to,units_out\n2025-06-29,20:00,2025-07-02,22:00,1",
+        "Start Date,End Date,Start Time,End Time,Units out\n6/29/2025,7/2/2025,8 PM,10 PM,1",
+        "start,time,end,time,units_out\n2025-06-29 00:00:00,20:00,2025-07-02 00:00:00,22:00,1",
+        "start_utc,end_utc,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "start (UTC),end,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "start (EET),end (UTC),units_out\n2025-06-29 21:00,2025-07-02 20:00,1",
+        "start,end,units_out,time zone\n2025-06-29 19:00,2025-07-02 21:00,1,Europe/London",
+        "start,end,units_out,utc_offset\n2025-06-29 14:00,2025-07-02 16:00,1,-04:00",
+        "All times in UTC\nstart,end,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "from,to,units_out,status\n2025-06-29 20:00,2025-07-02 22:00,1,\n2025-07-05,,2,Withdrawn",
+        "start,end,units_out,cancelled\n2025-06-29T18Z,2025-07-02T20Z,1,no\n2025-07-05,,2,yes",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::uphes_lite.errors.Notice")
+def test_one_outage_in_many_spellings(plants, text):
+    Path("a.csv").write_text(text)
+    found = read_outages("a.csv", plants["two_units"][0], "Europe/Brussels")
+    times = pd.to_datetime([*found.begins, *found.ends], unit="s").astype(str)
+    assert [*times, *found.units_out] == ["2025-06-29 18:00:00", "2025-07-02 20:00:00", 1]
+
+
+def test_what_is_read_and_what_is_not_is_said(run):
+    Path("out.csv").write_text(
+        "date,from,to,units_out,status,plant,reason\n2025-03-29,06:00,24:00,1,Tentative,B,seal\n"
+    )
+    series("2025-03-29", 1).rename("price").to_csv("day.csv")
+    err = run("schedule", "day.csv", *OPTIONS)[2]
+    assert "did not use 'plant';" in err and "'Tentative' to be in force" in err
+    assert "out.csv: from 'date', 'from' to 'date', 'to' in Europe/Brussels (assumed)" in run.out

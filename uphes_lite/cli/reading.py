@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+from .._support.defaults import FORECAST, TIMEZONE
+
 
 def _condition(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
@@ -39,13 +41,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading", about).add_argument
     for name, how in _PARTS.items():
         add(f"--{name}", **how)
-    add("--timezone", metavar="ZONE", default="Europe/Brussels", help="cuts days (%(default)s)")
+    add("--timezone", metavar="ZONE", default=TIMEZONE, help="cuts days (%(default)s)")
 
 
 def add_forecast(parser: argparse.ArgumentParser) -> None:
     about = "A forecast of your own has each reading option to itself."
     add = parser.add_argument_group("forecast", about).add_argument
     about = "yesterday, mean, ridge, a file, or a column of PRICES (%(default)s)"
-    add("--forecast", metavar="NAME|FILE", default="ridge", help=about)
+    add("--forecast", metavar="NAME|FILE", default=FORECAST, help=about)
     for name, how in _PARTS.items():
         add(f"--forecast-{name}", **how).help = f"as --{name}"

@@ -12,6 +12,8 @@ from ..simulator import checked, modes_of, simulate
 from ._solve import Solve
 
 _MARGIN = 0.0005  # from a full or empty reservoir, as in DFL's QP
+# CasADi catches Ctrl-C, and IPOPT then ends with one of these. Nothing else here can cause them.
+_INTERRUPTED = ("NonIpopt_Exception_Thrown", "User_Requested_Stop")
 _QUIET = {"print_time": False, "ipopt.print_level": 0, "ipopt.sb": "yes"}
 _OPTIONS: dict[str, Any] = {"expand": True, "detect_simple_bounds": True, **_QUIET}
 
@@ -35,6 +37,9 @@ def solve_ipopt(
     began = time.perf_counter()
     rules.check_smooth(plant, "ipopt")
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
+    if np.shape(start_mw) != prices.shape:
+        cause = f"start_mw must have a power for each of the {len(prices)} prices"
+        raise InputError(f"{cause}, but its shape is {np.shape(start_mw)}")
     modes, run = modes_of(plant, start_mw), simulate(plant, rules, start_mw, step_h)
     program, full, curves = casadi.Opti(), plant.capacity_m3, dict(plant.machine.modes)
     power, share, excess = (program.variable(n) for n in (len(prices), len(prices), 1))
@@ -57,6 +62,8 @@ def solve_ipopt(
     try:
         answer = program.solve()
     except RuntimeError as error:
+        if program.return_status() in _INTERRUPTED:
+            raise KeyboardInterrupt from None
         raise SolveError(f"IPOPT stopped with {program.return_status()}") from error
     objective = float(answer.value(profit))
     return Solve(

@@ -1,5 +1,6 @@
 """When some units cannot run."""
 
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
@@ -10,7 +11,15 @@ import pandas as pd
 from ..errors import InputError, notice
 from ..plant import Plant
 from ..prices import Day
-from .inputs import instants, read_columns
+from .inputs import Table, read_columns, read_moments
+
+_SIDES = {"start": r"\w*(start|begin)\w*|from|von", "end": r"end(time|date)?|to|until|bis|ende"}
+_STATUS = r"status|state|cancell?ed|active"
+_VOID = r"cancel|withdr|dismiss|reject|revok|delet|void|inactive|supersed|storn|annul|zurückgez"
+_IN_FORCE = "|active|aktiv|planned|unplanned|forced|confirmed|approved|scheduled|ongoing|completed"
+_YES, _NO = "yes|y|true|1|x|ja", "no|n|false|0|nein"
+_REMARKS = "reason|cause|comments?|remarks?|notes?|description|id|grund|bemerkung"
+_ZONE = "time[ _]?zone|tz|zeitzone|offset"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +29,10 @@ class Outages:
     begins: np.ndarray  # in seconds since 1970 UTC
     ends: np.ndarray
     units_out: np.ndarray
+    source: str = ""  # how their file was read
+
+    def __str__(self) -> str:
+        return self.source
 
     def out(self, day: Day, periods: int) -> np.ndarray:
         """The most units that are out at any moment of each period, from this day's first on."""
@@ -43,17 +56,60 @@ def able(plant: Plant, outages: Outages | None, day: Day, periods: int | None = 
     return (plant.units - out).clip(0)
 
 
+def _side(table: Table, name: str) -> list[int]:
+    """The column of this side's dates, and that of its times of day if they stand apart."""
+    named = table.named(_SIDES[name]) or [table.find(name)]
+    clocks = [i for i in named if re.match(r"\d\d?($|[:h]| ?[ap]m|\.\d\d$)", table.first(i), re.I)]
+    sided = table.named("|".join(_SIDES.values()))
+    dates = [i for i in named if i not in clocks]
+    dates = dates or [i for i in table.named("date|day|datum") if i not in sided]
+    dates = [i for i in dates if i in table.named("utc|gmt")] or dates
+    if len(dates) != 1 or len(clocks) > 1:
+        fix = f"give one column named {name}, or one for its date and one for its time"
+        raise table.header_error(f"cannot tell the {name} from {table.listing(named)}; {fix}")
+    # A time with no name of its own belongs to the date before it.
+    beside = [i for i in table.named("time|zeit|uhrzeit") if i == dates[0] + 1 and i not in sided]
+    return dates + (clocks or [i for i in beside if i not in table.named(_ZONE)])
+
+
+def _in_force(table: Table) -> Table:
+    """Without the rows that a status calls off. A status of unknown meaning is named."""
+    for column in table.named(_STATUS):
+        void, known = _VOID, _IN_FORCE
+        if column in table.named("cancell?ed"):
+            void, known = f"{_VOID}|({_YES})$", f"|{_NO}"
+        elif column in table.named("active"):
+            void, known = f"{_VOID}|({_NO})$", _YES
+        name, cells = table.label(column), table.columns[column]
+        kept = [not re.match(void, cell, re.I) for cell in cells]
+        if not all(kept):
+            lines = table.line_list(np.flatnonzero(np.logical_not(kept)))
+            table.notify(f"left out {lines}, where {name!r} is {cells[kept.index(False)]!r}")
+        table = table.only(kept)
+        for word in dict.fromkeys(table.columns[column]):
+            if not re.fullmatch(known, word, re.I):
+                table.notify(f"took the outages whose {name!r} is {word!r} to be in force")
+    return table
+
+
 def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tzinfo) -> Outages:
-    """A table of `start`, `end` and `units_out`. Times without an offset are in the zone."""
-    table = read_columns(source, "outages")
-    start, end = map(table.find, ("start", "end"))
+    """A table of `start`, `end` and `units_out`. Times are in the zone, unless it names another."""
+    table = _in_force(read_columns(source, "outages"))
     count = (table.named("units[ _-]?out") or [table.find("units_out")])[0]
-    begins, ends = instants(table, start, zone), instants(table, end, zone, fold=1)
+    if not table.lines:
+        return Outages(np.zeros(0), np.zeros(0), np.zeros(0, int), f"{table.path}: no outages")
+    sides = [_side(table, name) for name in _SIDES]
+    (begins, ends), zones = read_moments(table, sides, zone)
     units = table.numbers(count)
-    for faulty, cause in (
-        (ends <= begins, "the outage must end after its start; a date alone means its 00:00"),
-        (~np.isin(units, range(plant.units + 1)), f"units_out must be from 0 to {plant.units}"),
-    ):
-        if faulty.any():
-            raise table.row_error(int(faulty.argmax()), cause)
-    return Outages(begins, ends, units.astype(int))
+    cause = "the outage must end after its start; a date alone means its 00:00"
+    table.refuse_any(ends <= begins, cause)
+    cause = f"units_out must be from 0 to {plant.units}"
+    table.refuse_any(~np.isin(units, range(plant.units + 1)), cause)
+    used = [*sides[0], *sides[1], count, *table.named(f"{_STATUS}|{_ZONE}|{_REMARKS}")]
+    if unused := [i for i in range(len(table.columns)) if i not in used and table.first(i)]:
+        table.notify(f"did not use {table.listing(unused)}; every row counts as an outage")
+    parts = [
+        f"from {table.listing(sides[0])} to {table.listing(sides[1])} in {zones}",
+        f"{len(units)} outage{'s' * (len(units) > 1)}",
+    ]
+    return Outages(begins, ends, units.astype(int), f"{table.path}: {'; '.join(parts)}")

@@ -12,7 +12,7 @@ from ..errors import InputError, notice, notices_on_success, option
 from ..plant import Plant
 from ..prices import Bids, Day
 from .bidding.forecasts import HISTORY
-from .inputs import READING, Description, Options, describe_times, read_dated_table
+from .inputs import READING, Description, Options, advised, describe_times, read_dated_table
 from .inputs.price_file import load_forecast, load_prices, load_with_forecast
 from .inputs.price_series import read_series, series_zone, timed
 from .inputs.schedule_file import describe_pair, load_instants, load_position, load_schedule
@@ -45,7 +45,7 @@ class Reader:
     options: Options
     forecast_options: Options | None = None
     currency: str = "EUR"  # of a series
-    files: list[Description] = field(default_factory=list)
+    files: list[Description | Outages] = field(default_factory=list)
 
     @staticmethod
     def suiting(
@@ -126,8 +126,14 @@ class Reader:
             prices = (
                 self.instants(prices, None).rename(f"price_{self.currency.lower()}_mwh").to_frame()
             )
-        described = describe_pair(as_table(source, "the schedule"), prices, self.options)
-        days, files = load_schedule(*described, needs_prices=needs_prices)
+        table = as_table(source, "the schedule")
+        first = describe_pair(table, prices, self.options)
+
+        def read(options: Options) -> tuple[list[Bids], list[Description]]:
+            pair = first if options is self.options else describe_pair(table, prices, options)
+            return load_schedule(*pair, needs_prices=needs_prices)
+
+        days, files = advised(read, replace(first[-1], options=self.options))
         self.files += files
         self.check_zones(days[0].day)
         return days
@@ -135,7 +141,7 @@ class Reader:
     def check_zones(self, day: Day) -> None:
         """Give notice of a file whose times were assumed to be on another clock than this day's."""
         start = day.starts[0]
-        for file in (file for file in self.files if "zone" in file.assumed):
+        for file in (f for f in self.files if isinstance(f, Description) and "zone" in f.assumed):
             if start.astimezone(file.zone).utcoffset() != start.utcoffset():
                 cause = f"its times were read in {file.zone}, but {day.date} is in {start.tzinfo}"
                 notice(f"{file.table.path}: {cause}; see {option('file_timezone')}")
@@ -163,8 +169,8 @@ class Reader:
         return days, new
 
     def outages(self, source: Table | None, plant: Plant) -> Outages | None:
-        return (
-            None
-            if source is None
-            else read_outages(as_table(source, "outages"), plant, self.options.zone)
-        )
+        if source is None:
+            return None
+        outages = read_outages(as_table(source, "outages"), plant, self.options.zone)
+        self.files.append(outages)
+        return outages

@@ -14,6 +14,7 @@ _DATE_PARTS = (
     "m|mm|mo|month|monat|mois|maand|m[eê]s|mese|m[åa]ne?a?d|kuukausi|miesi[ąa]c",
     "d|dd|day|tag|jour|dag|d[ií]a|giorno|päivä|dzie[ńn]",
 )
+_YEAR_AND_MONTH = r"^(20\d\d)[-/]?(0[1-9]|1[0-2])\b"
 _COUNTER = (
     "hours?|hr|he|h|stunde|heure|uur|hora|ora|periodo?|période|quarter|interval|mtu|time|minutes?"
 )
@@ -29,15 +30,17 @@ _NUMBER = re.compile(r"(?:he?|q|hour )?(\d{1,3})(?:\.0)? ?[abx*]?", re.IGNORECAS
 
 def _date_parts(rows: list[Row]) -> list[int]:
     """The columns of year, month and day: by their names, or else the first three."""
+    middle = rows[len(rows) // 2][1] if rows else ()
+    months = [i for i, cell in enumerate(middle) if re.fullmatch(_YEAR_AND_MONTH, cell)]
     for _, cells in rows[:50]:
-        found = [
+        year, month, day = (
             [i for i, cell in enumerate(cells) if re.fullmatch(rf"(\w+[ _])?({part})", cell, re.I)]
             for part in _DATE_PARTS
-        ]
-        if all(found):
-            return [columns[0] for columns in found]
-    middle = ",".join(rows[len(rows) // 2][1][:3]) if rows else ""
-    return [0, 1, 2] if re.fullmatch(r"20\d\d,(0?[1-9]|1[0-2]),[0-3]?\d", middle) else []
+        )
+        if day and (months or (year and month)):
+            return [year[0], month[0], day[0]] if year and month else [months[0], day[0]]
+    is_date = re.fullmatch(r"20\d\d,(0?[1-9]|1[0-2]),[0-3]?\d", ",".join(middle[:3]))
+    return [0, 1, 2] if is_date else []
 
 
 def join_dates(rows: list[Row]) -> list[Row]:
@@ -46,6 +49,7 @@ def join_dates(rows: list[Row]) -> list[Row]:
     for line, cells in rows if parts else []:
         if len(cells) > max(parts):
             date = "-".join(cells[i].removesuffix(".0") for i in parts)
+            date = re.sub(_YEAR_AND_MONTH, r"\1-\2", date)
             cells = tuple(
                 date if i == parts[0] else c for i, c in enumerate(cells) if i not in parts[1:]
             )

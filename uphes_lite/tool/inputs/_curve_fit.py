@@ -11,6 +11,7 @@ from ._files import refusal
 from .curve_table import read_curve_table
 
 _FIT_TOLERANCE = 0.05  # largest error of a fit, as a share of the mode's largest value
+_WHOLE_RANGE = "give the whole safe range of power at every head"
 
 
 def fit_table(table: Path) -> Machine:
@@ -44,11 +45,6 @@ def _fit(name: str, readings: np.ndarray, total: int, in_power: int, in_head: in
         if total <= 1:
             raise
         return _fit(name, readings, total - 1, in_power, in_head)
-    _check_fit(name, curve, readings)
-    return curve
-
-
-def _check_fit(name: str, curve: Curve, readings: np.ndarray) -> None:
     head, power, flow = readings.T
     error = np.abs(curve.flow_m3s(power, head) - flow)
     if error.max() > _FIT_TOLERANCE * np.abs(flow).max():
@@ -60,15 +56,13 @@ def _check_fit(name: str, curve: Curve, readings: np.ndarray) -> None:
     heads = np.linspace(*curve.head_span_m, 200)
     lowest, highest = curve.limits_mw(heads)
     if (crossed := ((lowest >= highest) & (not curve.is_fixed)) | (lowest * highest <= 0)).any():
-        cause = (
-            f"the {name}'s fitted power limits cross, or reach zero, at {heads[crossed][0]:.1f} m"
-        )
-        raise InputError(f"{cause}; give the whole safe range of power at every head")
+        cause = f"fitted power limits cross, or reach zero, at {heads[crossed][0]:.1f} m"
+        raise InputError(f"the {name}'s {cause}; {_WHOLE_RANGE}")
     for level in np.unique(head):
         edges = np.quantile(power[head == level], [0, 1])
         if math.dist(curve.limits_mw(level), edges) > 2 * _FIT_TOLERANCE * np.abs(power).max():
-            cause = f"the {name}'s power limits fit poorly at head {level:g} m"
-            raise InputError(f"{cause}; give the whole safe range of power at every head")
+            raise InputError(f"the {name}'s power limits fit poorly at {level:g} m; {_WHOLE_RANGE}")
     _, fitted_power, fitted_flow = curve.readings().T
     if (fitted_power * fitted_flow <= 0).any():
         raise InputError(f"the {name}'s fitted flow changes sign; give more points")
+    return curve

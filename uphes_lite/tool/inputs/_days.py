@@ -9,13 +9,18 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
+from ..._support.defaults import TIMEZONE
 from ...errors import InputError, option
 from ...prices import Day
-from ._files import notify
-from ._stamps import EPOCH, HOUR, find_zone
 from ._table import Table
+from ._zones import EPOCH, HOUR, find_zone
 
 STEPS = (300, 900, 1800, 3600)  # the periods that markets use, in seconds
+_PERIODS = "a day's periods must all last 5, 15, 30 or 60 minutes"
+
+
+class DayFault(InputError):
+    """A fault that spoils one day, so that an option may get round it."""
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,7 @@ class Series:
 
     def check_end(self, zone: tzinfo) -> None:
         """Refuse a history that stops within a day. That day's auction is over."""
-        day = (datetime.fromtimestamp(self.times[-1], zone).date() - EPOCH.date()).days
-        span = day_span(day, midnight(day, zone), midnight(day + 1, zone))
+        span = span_of(datetime.fromtimestamp(self.times[-1], zone).date(), zone)
         try:
             self.cover(span, zone)
         except InputError:
@@ -61,20 +65,20 @@ class Series:
     def days(self, zone: tzinfo, *, skip_days: bool) -> list[Day]:
         """The whole days, if the values are prices."""
         spans = self.spans(zone, skip_days=skip_days)
-        skip = next((a for a, b in pairwise(spans) if a.end < b.begin), None)
-        if skip and not self.skip_gaps:
-            cause = f"the days are not consecutive: the first break is after {skip.date}"
-            notify(self.table.path, cause)
+        if not self.skip_gaps and (breaks := [a for a, b in pairwise(spans) if a.end < b.begin]):
+            cause = f"the days are not consecutive: the first break is after {breaks[0].date}"
+            self.table.notify(cause)
         prices = (self.values[self.cover(span, zone)] for span in spans)
         return [*map(make_day, spans, prices, repeat(repeat(zone)), repeat(self.currency))]
 
     def spans(self, zone: tzinfo, *, skip_days: bool) -> list[Span]:
         """The days in `zone`, less a partial one at either end. `skip_days` allows absent days."""
-        spans = []
-        at = 0
+        if len(self.times) > 1 and (apart := np.diff(self.times).min() / HOUR) > 1:
+            often = "a day" if 23 <= apart <= 25 else f"in {apart:g} hours"
+            raise self.table.header_error(f"there is one {self.what} {often}; {_PERIODS}")
+        spans, at = [], 0
         while at < len(self.times):
-            day = (datetime.fromtimestamp(self.times[at], zone).date() - EPOCH.date()).days
-            spans.append(day_span(day, midnight(day, zone), midnight(day + 1, zone)))
+            spans.append(span_of(datetime.fromtimestamp(self.times[at], zone).date(), zone))
             is_apart = len(spans) > 1 and spans[-2].end < spans[-1].begin
             if is_apart and not (skip_days or self.skip_gaps):
                 raise self._gap(at, spans[-2].end, zone)
@@ -101,7 +105,7 @@ class Series:
             cause = f"left out {span.date}, which is only part of a day in {zone}"
             is_shifted = len(partial) > 1 and span is partial[0]
             own = f" and {self.table.option('file_timezone')}" * bool(self.table.columns)
-            notify(self.table.path, cause + f"; see {option('timezone')}{own}" * is_shifted)
+            self.table.notify(cause + f"; see {option('timezone')}{own}" * is_shifted)
         return self.sound(kept, zone) if self.skip_gaps else kept
 
     def sound(self, spans: list[Span], zone: tzinfo) -> list[Span]:
@@ -114,12 +118,11 @@ class Series:
         if not kept:
             replace(self, skip_gaps=False).cover(spans[0], zone)
         calendar = np.arange(spans[0].date, np.datetime64(spans[-1].date) + 1, dtype="M8[D]")
-        lost = calendar[~np.isin(calendar.astype(str), [span.date for span in kept])]
-        if len(lost):
+        if len(lost := np.setdiff1d(calendar, [np.datetime64(span.date) for span in kept])):
             runs = np.split(lost, np.flatnonzero(np.diff(lost).astype(int) > 1) + 1)
             dates = ", ".join(" to ".join(dict.fromkeys(map(str, run[[0, -1]]))) for run in runs)
             count = "1 faulty day" if len(lost) == 1 else f"{len(lost)} faulty days"
-            notify(self.table.path, f"left out {count}: {dates}")
+            self.table.notify(f"left out {count}: {dates}")
         return kept
 
     def cover(self, span: Span, zone: tzinfo) -> np.ndarray:
@@ -129,9 +132,7 @@ class Series:
             raise self._gap(low, span.begin, zone)
         gaps = np.diff(self.times[low:high], append=span.end)
         if (gaps != gaps[0]).any() and self._changes_step(low, high, span.end):
-            notify(
-                self.table.path, f"the periods change length within {span.date}; split the longer"
-            )
+            self.table.notify(f"the periods change length within {span.date}; split the longer")
             return np.repeat(np.arange(low, high), gaps // gaps.min())
         kinds, counts = np.unique(gaps, return_counts=True)
         stated = self.lengths[low:high]
@@ -142,33 +143,17 @@ class Series:
         at = int(faulty.argmax())
         if gaps[at] > steps[at] and steps[at] in STEPS:
             raise self._gap(low + at + 1, int(self.times[low + at] + steps[at]), zone)
-        cause = (
-            f"the period from {spell(self.times[low + at], zone)} lasts {gaps[at] / 60:g} minutes"
-        )
-        fix = f"a day's periods must all last 5, 15, 30 or 60 minutes{self._or_skip}"
-        raise self.table.row_error(self.rows[low + at], f"{cause}; {fix}")
-
-    @property
-    def _or_skip(self) -> str:
-        if not self.table.columns:  # a pandas Series, from which whole days may be absent
-            return ", or drop that whole day"
-        skip = f", or leave the day out with {self.table.option('skip_gaps', True)}"
-        return "" if self.skip_gaps else skip
+        start, minutes = spell(self.times[low + at], zone), gaps[at] / 60
+        cause = f"the period from {start} lasts {minutes:g} minutes; {_PERIODS}"
+        raise day_fault(self.table, self.rows[low + at], cause)
 
     def _changes_step(self, low: int, high: int, end: int) -> bool:
         """Whether one step gives way to another for good: at the midnight of another zone."""
-        gaps = np.diff(self.times[max(low - 4, 0) : high + 4])
-        inside = np.diff(self.times[low:high], append=end)
-        (changes,) = np.nonzero(np.diff(gaps))
-        is_surrounded = low >= 4 and high + 4 <= len(self.times)
-        stated = self.lengths[low:high]
-        return bool(
-            is_surrounded
-            and len(changes) == 1
-            and np.isin(gaps, STEPS).all()
-            and self.times[high] == end
-            and ((stated == 0) | (stated == inside)).all()
-        )
+        if low < 4 or high + 4 > len(self.times) or self.times[high] != end:
+            return False
+        gaps, stated = np.diff(self.times[low - 4 : high + 4]), self.lengths[low:high]
+        is_sound = np.isin(gaps, STEPS).all() and ((stated == 0) | (stated == gaps[4:-3])).all()
+        return bool(is_sound and np.count_nonzero(np.diff(gaps)) == 1)
 
     def _gap(self, at: int, instant: int, zone: tzinfo) -> InputError:
         """The error for a period that is missing before position `at`."""
@@ -177,11 +162,12 @@ class Series:
             after = self.rows[at - 1] + np.sign(row - self.rows[at - 1])
             row = after if self.is_empty[after] else row
         cause = f"a gap: no {self.what} for the period from {spell(instant, zone)}"
-        fix = f"fill it in{self._or_skip}"
-        if datetime.fromtimestamp(instant, zone).fold:
-            fixed = f"{option('timezone', 'UTC')} or UTC+1"
-            fix += f". The clocks go back then: if the file ignores that, give {fixed}"
-        return self.table.row_error(row, f"{cause}; {fix}")
+        return day_fault(self.table, row, f"{cause}; fill it in")
+
+
+def day_fault(table: Table, row: int, cause: str) -> DayFault:
+    """A pandas Series has no options, but whole days may be absent from it."""
+    return DayFault(f"{table.row_error(row, cause)}{'' if table.columns else ', or drop that day'}")
 
 
 def midnight(day: int, zone: tzinfo) -> int:
@@ -194,11 +180,15 @@ def day_span(day: int, begin: int, end: int) -> Span:
     return Span((EPOCH + timedelta(days=day)).date().isoformat(), begin, end)
 
 
+def span_of(day: date, zone: tzinfo) -> Span:
+    number = (day - EPOCH.date()).days
+    return Span(day.isoformat(), midnight(number, zone), midnight(number + 1, zone))
+
+
 def make_day(span: Span, prices: np.ndarray, zones: Iterator[tzinfo], currency: str) -> Day:
     """The day with these prices. `zones` gives the zone in which to state each period's start."""
     step = (span.end - span.begin) // len(prices)
-    instants = range(span.begin, span.end, step)
-    moments = map(datetime.fromtimestamp, instants, zones)
+    moments = map(datetime.fromtimestamp, range(span.begin, span.end, step), zones)
     starts = tuple(m.replace(tzinfo=fixed_zone(m.utcoffset()), fold=0) for m in moments)
     return Day(span.date, prices, step / HOUR, starts, currency)
 
@@ -215,10 +205,9 @@ def spell(instant: int, zone: tzinfo) -> str:
 
 def day_on(when: date, like: Day, step_h: float, timezone: str | tzinfo | None) -> Day:
     """That date's periods, without prices. The zone must be the one in which `like` was cut."""
-    number, zone = (when - EPOCH.date()).days, find_zone(timezone or "Europe/Brussels")
-    own = (date.fromisoformat(like.date) - EPOCH.date()).days
-    if like.starts and like.starts[-1].timestamp() + 3600 * like.step_h != midnight(own + 1, zone):
+    zone = find_zone(timezone or TIMEZONE)
+    own, span = span_of(date.fromisoformat(like.date), zone), span_of(when, zone)
+    if like.starts and like.starts[-1].timestamp() + 3600 * like.step_h != own.end:
         raise InputError(f"{like.date} does not end at midnight in {zone}; give its timezone")
-    span = day_span(number, midnight(number, zone), midnight(number + 1, zone))
     periods = round((span.end - span.begin) / 3600 / step_h)
     return make_day(span, np.full(periods, np.nan), repeat(zone), like.currency)

@@ -4,12 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
+from ..._support.defaults import TIMEZONE
 from ...errors import InputError, option
 from ...prices import Day
 from ._days import STEPS
-from ._stamps import Stamps, find_zone
+from ._stamps import Stamps
 from ._table import Table
-from ._units import Unit, unit_in
+from ._units import Unit, typed_unit
+from ._zones import find_zone
 
 # The options that each file has of its own.
 READING = ("column", "unit", "where", "time_column", "times", "step", "file_timezone", "skip_gaps")
@@ -20,7 +22,7 @@ class Options:
     """The user's word on each part of a description. None leaves the part to the file."""
 
     column: str | None = None
-    timezone: str | tzinfo = "Europe/Brussels"  # in which days are cut
+    timezone: str | tzinfo = TIMEZONE  # in which days are cut
     times: str | None = None  # "start" or "end"
     unit: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
@@ -34,15 +36,14 @@ class Options:
     is_history: bool = False  # the day after it is bid for, so its last day must be whole
 
     def __post_init__(self) -> None:
-        if self.times not in (None, "start", "end"):
-            raise self._refusal("times", "start or end")
-        if self.step is not None and self.step * 60 not in STEPS:
-            raise self._refusal("step", "5, 15, 30 or 60 minutes")
-        self.zone, self.given_unit  # noqa: B018
-
-    def _refusal(self, name: str, kinds: str) -> InputError:
-        given = getattr(self, name)
-        return InputError(f"{option(self.prefix + name)} must be {kinds}, not {given!r}")
+        find_zone(self.timezone)
+        for name, is_right, kinds in (
+            ("times", self.times in ("start", "end"), "start or end"),
+            ("step", 60 * (self.step or 0) in STEPS, "5, 15, 30 or 60 minutes"),
+            ("unit", self.given_unit, "like USD/MWh, EUR/kWh or ct/kWh"),
+        ):
+            if (given := getattr(self, name)) is not None and not is_right:
+                raise InputError(f"{option(self.prefix + name)} must be {kinds}, not {given!r}")
 
     @property
     def zone(self) -> tzinfo:
@@ -50,14 +51,7 @@ class Options:
 
     @property
     def given_unit(self) -> Unit | None:
-        if self.unit is None:
-            return None
-        try:
-            if (unit := unit_in(self.unit)).worth and unit.energy:
-                return unit
-        except ValueError:
-            pass
-        raise self._refusal("unit", "like USD/MWh, EUR/kWh or ct/kWh")
+        return typed_unit(self.unit or "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +68,7 @@ class Description:
     marks_ends: bool
     zone: tzinfo  # of times that have no offset
     step: int  # the usual seconds of a period
-    assumed: frozenset[str]
+    assumed: frozenset[str] = frozenset()
     columns: tuple[int, ...] = ()  # of the values
     unit: Unit | str = ""
     steps: tuple[int, ...] = ()  # in minutes, once the days are read

@@ -1,7 +1,6 @@
 """From a file on disk to rows of text cells: formats, encodings, separators and size limits."""
 
 import bz2
-import codecs
 import csv
 import gzip
 import io
@@ -29,11 +28,7 @@ Row = tuple[int, tuple[str, ...]]  # line number, and cells up to the last one t
 
 # Invisible marks go, and full-width characters become their ASCII twins.
 _PLAIN = dict.fromkeys([0xFEFF, 0x200B, 0x200E]) | {c + 0xFEE0: c for c in range(0x21, 0x7F)}
-_PACKED: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _PAGES = [  # each is known by how it spells the money of a unit
     ("€", "utf-8"), ("円", "cp932"), ("zł", "cp1250"), ("Kč", "cp1250"), ("€", "iso8859-15"),
     ("€", "mac-roman"), ("€", "cp1251"),
@@ -61,13 +56,12 @@ def notify(path: Path, message: str) -> None:
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file that exists, is not empty and has at most `limit` bytes."""
     try:
-        if path.is_dir():
-            raise refusal(path, "this is a folder; name a file in it")
         with path.open("rb") as file:
-            data = None if path.stat().st_size > limit else file.read(limit + 1)
+            data = file.read(limit + 1)
     except OSError as error:
-        raise refusal(path, f"cannot be read ({error.strerror}); check the path") from None
-    _check_size(path, limit + 1 if data is None else len(data), limit, "bytes")
+        cause = "it is a folder" if path.is_dir() else error.strerror
+        raise refusal(path, f"cannot be read ({cause}); check the path") from None
+    check_size(path, len(data), limit, "bytes")
     if not data:
         raise refusal(path, "the file is empty")
     return data
@@ -75,10 +69,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(data: bytes) -> str:
     """Code pages differ in names, never in digits. Of an unknown one, only ASCII is kept."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
+    for wide in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if data.startswith("\ufeff".encode(wide)):
+            return data.decode(wide, "replace")[1:]
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if even + odd > len(data[:400]) / 3:
         return data.decode("utf-16-be" if even > odd else "utf-16-le", "replace")
@@ -97,8 +90,7 @@ def read_sheets(path: Path, is_value: Callable[[str], bool]) -> Iterator[tuple[s
         yield from _workbook(path, data)
         return
     if re.match(r"\s*<(?s:.)*_MarketDocument", decode(data[:1000])):
-        rows = price_rows(decode(data), lambda cause: refusal(path, cause))
-        yield "", _tidy(path, islice(rows, MAX_ROWS + 1))
+        yield "", _tidy(path, price_rows(decode(data), lambda cause: refusal(path, cause)))
         return
     for mark, kind in _OTHER_FORMATS.items():
         if re.match(mark, data[:1000]):
@@ -106,10 +98,10 @@ def read_sheets(path: Path, is_value: Callable[[str], bool]) -> Iterator[tuple[s
     text = decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise _other_format(path, "not a text file")
-    _check_size(path, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
+    check_size(path, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     sample = text[:200_000].splitlines()[:200]
     separator = max("\t;,|", key=lambda mark: _count_values(sample, mark, is_value))
-    _check_size(path, text.count(separator), MAX_CELLS, "cells")
+    check_size(path, text.count(separator), MAX_CELLS, "cells")
     stream = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
     del data, text
     yield "", _tidy(path, _split(path, stream, separator))
@@ -128,7 +120,7 @@ def _unpacked(path: Path, data: bytes) -> bytes:
         data = file.read(MAX_BYTES + 1) if file else data
     except Exception as error:  # each format raises its own kinds
         raise refusal(path, f"the compressed file is damaged ({error}); fetch it again") from None
-    _check_size(path, len(data), MAX_BYTES, "bytes")
+    check_size(path, len(data), MAX_BYTES, "bytes")
     return data
 
 
@@ -136,7 +128,7 @@ def _other_format(path: Path, kind: str) -> InputError:
     return refusal(path, f"this is {kind}; save the table as CSV or .xlsx")
 
 
-def _check_size(path: Path, size: int, limit: int, what: str) -> None:
+def check_size(path: Path, size: int, limit: int, what: str) -> None:
     if size > limit:
         raise refusal(path, f"too large: the limit is {limit:,} {what}; split the file")
 
@@ -173,9 +165,9 @@ def _tidy(path: Path, rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
     count = 0
     for line, raw in rows:
         count += len(raw)
-        _check_size(path, max(line, len(kept) + 1), MAX_ROWS, "rows")
-        _check_size(path, len(raw), MAX_COLUMNS, "columns")
-        _check_size(path, count, MAX_CELLS, "cells")
+        check_size(path, max(line, len(kept) + 1), MAX_ROWS, "rows")
+        check_size(path, len(raw), MAX_COLUMNS, "columns")
+        check_size(path, count, MAX_CELLS, "cells")
         cells = list(map(_clean, raw))
         while cells and not cells[-1]:
             cells.pop()
@@ -210,15 +202,15 @@ def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
         is_ods = "content.xml" in archive.namelist()
         raise _other_format(path, "an .ods file" if is_ods else "a zip archive of several files")
     unpacked = sum(member.file_size for member in archive.infolist())
-    _check_size(path, unpacked, MAX_UNPACKED_BYTES, "bytes unpacked")
+    check_size(path, unpacked, MAX_UNPACKED_BYTES, "bytes unpacked")
     rows = cells = 0
     for member in archive.infolist():
         with archive.open(member) as file:
             while chunk := file.read(1 << 22):
                 rows += chunk.count(b"</row>")
                 cells += chunk.count(b"</c>") + chunk.count(b"</si>") // 2
-                _check_size(path, rows, MAX_ROWS, "rows")
-                _check_size(path, cells, MAX_CELLS, "cells")
+                check_size(path, rows, MAX_ROWS, "rows")
+                check_size(path, cells, MAX_CELLS, "cells")
 
 
 def as_text(value: object) -> str:

@@ -1,20 +1,27 @@
 """Reads by a description: places each of a table's values in time."""
 
-from collections import defaultdict
-from datetime import timedelta
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import UTC
+from typing import TypeVar
 
 import numpy as np
 
-from ...errors import InputError, option
+from ...errors import InputError, collected_notices
 from ._counters import fitting_step
-from ._days import Series, midnight
-from ._description import Description
-from ._files import notify
-from ._stamps import DAY, EPOCH, HOUR
-from ._table import Table, listing
+from ._days import DayFault, Series, day_fault, midnight, spell
+from ._description import Description, Options
+from ._table import Table, has_word, listing
+from ._zones import DAY, HOUR, winter_zone, zone_offsets
 
+_Read = TypeVar("_Read")
 _SKIPPED = -1  # in place of an instant: the clocks skip this time
 _FAULTY = -2  # likewise: its day is left out
+_SERIES = "zone|area|sequence|auction|contract"
+_QUALIFIERS = r"status|state|quality|valid\w*|type|kind|source|cancel\w*|side|direction|sign"
+_FACTORS = "scale|scaling|factor|multiplier|divisor|exponent|lead|horizon"
+_VOID = r"cancel\w*|withdrawn|rejected|invalid|provisional|preliminary|estimated?|test"
 
 
 def read_values(file: Description, values: np.ndarray, what: str) -> Series:
@@ -26,7 +33,7 @@ def read_values(file: Description, values: np.ndarray, what: str) -> Series:
         raise table.header_error(f"the column holds no {what}")
     for ends in (table.lines[: rows[0]], table.lines[rows[-1] + 1 :]):
         if ends:
-            notify(table.path, f"left out lines {ends[0]} to {ends[-1]}, which have no {what}")
+            table.notify(f"left out lines {ends[0]} to {ends[-1]}, which have no {what}")
     if file.period_columns:
         if not row_filled[rows[0] : rows[-1]].all():
             _fault(file, rows[0] + row_filled[rows[0] :].argmin(), f"no {what}; fill it in")
@@ -38,38 +45,58 @@ def read_values(file: Description, values: np.ndarray, what: str) -> Series:
             rows = rows[::-1]  # newest first
         place = _counted if file.numbers else _from_ends if file.marks_ends else _localised
         times, values = place(file, rows), values[rows]
-        lengths = (
-            file.stamps.length[rows] if not file.options.step else np.full(len(rows), file.step)
-        )
+        lengths = np.where(bool(file.options.step), file.step, file.stamps.length[rows])
     if len(skipped := rows[times == _SKIPPED]):
-        cause = f"left out {_lines(table, skipped)}, in an hour that the clocks of {file.zone} skip"
-        notify(table.path, f"{cause}; if the file ignores clock changes, {_fixed_clock()}")
+        hour = f"in an hour that the clocks of {file.zone} skip"
+        table.notify(f"left out {table.line_list(skipped)}, {hour}; {_fixed_clock(file)}")
     order = np.lexsort((rows, times))
     order = order[times[order] >= 0]
-    order = order[_distinct(file, times[order], rows[order], values[order])]
+    order = order[_distinct(file, times[order], rows[order])]
     if not len(order):
         raise table.header_error(f"no {what} is left once the faulty days are left out")
-    _check_one_series(file, rows[order])
+    _name_unused(file, rows[order])
     parts = (times[order], values[order], rows[order], lengths[order], ~row_filled)
     return Series(table, what, *parts, skip_gaps=file.options.skip_gaps)
 
 
-def _fixed_clock() -> str:
-    return f"give {option('timezone')} a fixed one, such as UTC or UTC+1"
+def _fixed_clock(file: Description) -> str:
+    winter = file.table.option("file_timezone", str(winter_zone(file.zone)))
+    return f"if the file's clocks never change, give their zone, as in {winter}"
 
 
-def _check_one_series(file: Description, rows: np.ndarray) -> None:
-    """Series that take turns share no instant, and only their label tells them apart."""
+def advised(read: Callable[[Options], _Read], file: Description) -> _Read:
+    """Add to the error of a faulty day just those options with which `read` succeeds."""
+    try:
+        return read(file.options)
+    except DayFault as fault:
+        skipping = replace(file.options, skip_gaps=True)
+        fixed = replace(file.options, file_timezone=str(winter_zone(file.zone)))
+        advice, skip = "", f", or leave the day out with {file.table.option('skip_gaps', True)}"
+        for options, text in ((skipping, skip), (fixed, f". Or, {_fixed_clock(file)}")):
+            with suppress(InputError), collected_notices():
+                read(options)
+                advice += text
+        raise InputError(f"{fault}{advice}") from None
+
+
+def _name_unused(file: Description, rows: np.ndarray) -> None:
+    """Name the columns that are not read, but may say that rows mean different things."""
     table = file.table
-    for column in set(table.named("zone|area|sequence|auction|contract")) - {*file.other_times}:
+    is_xml = tuple(label[:1] for label in table.labels[:2]) == (("zone",), ("contract",))
+    unused = [i for i in file.value_columns() if i not in (*file.columns, *file.period_columns)]
+    for column in (i for i in table.named(f"{_SERIES}|{_QUALIFIERS}|{_FACTORS}") if i in unused):
         # ENTSO-E leaves the first sequence unnumbered on some days.
-        kinds = {table.columns[column][row] or "1": row for row in rows[::-1].tolist()}
-        is_xml = tuple(label[:1] for label in table.labels[:2]) == (("zone",), ("contract",))
-        if len(kinds) > 1 and (is_xml or (23 * len(kinds) <= len(rows) and len(kinds) <= 3)):
+        name, cells = table.name(column), table.columns[column]
+        kinds = {cells[row] or "1" * has_word("sequence", name): row for row in rows[::-1].tolist()}
+        # Series that take turns share no instant, and only their label tells them apart.
+        if has_word(_SERIES, name) and len(kinds) > 1:
             cause = _choose_one(table, column, [*kinds][::-1])
             if is_xml:
                 raise table.row_error(max(kinds.values()), cause)
-            notify(table.path, f"joined {cause}")
+            if 23 * len(kinds) <= len(rows) and len(kinds) <= 3:
+                table.notify(f"joined {cause}")
+        elif has_word(_FACTORS, name) or len(kinds) > 1 or has_word(_VOID, cells[rows[0]]):
+            table.notify(f"did not use {table.label(column)!r}, which is {listing(sorted(kinds))}")
 
 
 def _choose_one(table: Table, column: int, kinds: list[str]) -> str:
@@ -78,21 +105,13 @@ def _choose_one(table: Table, column: int, kinds: list[str]) -> str:
     return f"{cause}; choose one, as in {example}"
 
 
-def _lines(table: Table, rows: np.ndarray) -> str:
-    first, *more = np.unique(rows)
-    return f"line {table.lines[first]}" + (f" and {len(more)} more" if more else "")
-
-
 def _fault(file: Description, row: int, cause: str) -> None:
     """Refuse a fault that spoils just one day, unless the user asked to leave such days out."""
     if not file.options.skip_gaps:
-        skip = file.table.option("skip_gaps", True)
-        raise file.table.row_error(row, f"{cause}, or leave the day out with {skip}")
+        raise day_fault(file.table, row, cause)
 
 
-def _distinct(
-    file: Description, times: np.ndarray, rows: np.ndarray, values: np.ndarray
-) -> np.ndarray:
+def _distinct(file: Description, times: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Which values to keep, so that no instant has two."""
     table, kept = file.table, np.ones(len(times), bool)
     again = np.flatnonzero(np.diff(times) == 0) + 1
@@ -100,8 +119,7 @@ def _distinct(
     clashes = np.array([n for n in again if table.row(rows[n]) != table.row(rows[n - 1])], int)
     if len(clashes):
         at = clashes[rows[clashes].argmin()]
-        if error := _several_series(file, times, rows, clashes, rows[at]):
-            raise error
+        _check_one_series(file, times, rows, clashes, rows[at])
         if not (file.numbers or file.period_columns or (file.stamps.wall % DAY).any()):
             cause = "the rows have a date, but no time or period number; add a column of them"
             raise table.row_error(rows[at], cause)
@@ -109,14 +127,14 @@ def _distinct(
         _fault(file, rows[at], f"{cause}; check the offsets and the time zone, remove one of them")
         kept &= ~np.isin(times, times[clashes])
     if len(copies := np.setdiff1d(again, clashes)):
-        notify(table.path, f"left out exact copies of earlier rows: {_lines(table, rows[copies])}")
+        table.notify(f"left out exact copies of earlier rows: {table.line_list(rows[copies])}")
     return kept
 
 
-def _several_series(
+def _check_one_series(
     file: Description, times: np.ndarray, rows: np.ndarray, clashes: np.ndarray, row: int
-) -> InputError | None:
-    """The error for a long table, if a column tells apart the rows that share an instant."""
+) -> None:
+    """Refuse a long table: one in which a column tells apart the rows that share an instant."""
     table, found = file.table, []
     used = {*file.time_columns, *file.columns, *file.period_columns}
     for column in set(range(len(table.columns))) - used:
@@ -127,10 +145,8 @@ def _several_series(
             pairs = len(set(zip(times.tolist(), cells, strict=True)))
             found.append((-pairs, table.has_numbers(column), len(kinds), column, kinds))
     # A measurement that happens to take few values does not make a table long.
-    if not found or (min(found)[1] and 10 * len(clashes) < len(rows)):
-        return None
-    *_, column, kinds = min(found)
-    return table.row_error(row, _choose_one(table, column, kinds))
+    if found and not (min(found)[1] and 10 * len(clashes) < len(rows)):
+        raise table.row_error(row, _choose_one(table, *min(found)[-2:]))
 
 
 def _localised(file: Description, rows: np.ndarray, wall: np.ndarray | None = None) -> np.ndarray:
@@ -141,22 +157,21 @@ def _localised(file: Description, rows: np.ndarray, wall: np.ndarray | None = No
     if is_new and (np.diff(wall)[late] // DAY == -1).all():
         cause = "00:00 follows the evening of the same date"
         raise table.row_error(rows[late[0] + 1], f"{cause}; write 24:00 if it ends the day")
-    offsets = np.full(len(rows), np.nan) if file.numbers else file.stamps.offset[rows]
-    skipped, twice = np.zeros(len(rows), bool), defaultdict(list)
-    for at in np.flatnonzero(np.isnan(offsets)).tolist():
-        moment = EPOCH + timedelta(seconds=int(wall[at]))
-        first, second = (file.zone.utcoffset(moment.replace(fold=n)) or timedelta() for n in (0, 1))
-        offsets[at], skipped[at] = first.total_seconds(), first < second
-        if first > second:
-            twice[moment, second.total_seconds()].append(at)
-    for (moment, winter), places in twice.items():
+    own = file.stamps.offset[rows]
+    if not (file.numbers or np.isnan(own).any()):
+        return wall - own.astype(np.int64)
+    has_own = ~np.isnan(own) & (not file.numbers)
+    first, second = (np.where(has_own, own, zone_offsets(file.zone, wall, fold)) for fold in (0, 1))
+    skipped, twice = first < second, first > second
+    for moment in np.unique(wall[twice]):
+        places = np.flatnonzero(twice & (wall == moment)).tolist()
         if len(places) > 1 and (np.diff(wall) < -HOUR).mean() > 0.1:
-            cause = f"the clocks show {moment:%Y-%m-%d %H:%M} twice, and the rows are in no order"
+            cause = f"the clocks show {spell(moment, UTC)[:16]} twice, and the rows are in no order"
             raise table.row_error(rows[places[0]], f"{cause}; sort them, or give offsets")
         # A copy of the first row is still the first, unless there is no other to be the second.
         later = [at for at in places if table.row(rows[at]) != table.row(rows[places[0]])]
-        offsets[later or places[1:]] = winter
-    return np.where(skipped, _SKIPPED, wall - offsets.astype(np.int64))
+        first[later or places[1:]] = second[places[0]]
+    return np.where(skipped, _SKIPPED, wall - first.astype(np.int64))
 
 
 def _from_ends(file: Description, rows: np.ndarray) -> np.ndarray:
@@ -164,12 +179,9 @@ def _from_ends(file: Description, rows: np.ndarray) -> np.ndarray:
     ends, back = np.unique(file.stamps.wall[rows], return_inverse=True)
     since = np.minimum(np.diff(ends, prepend=ends[0] - np.diff(ends[:2]).sum()), HOUR)
     # A step longer than both of its neighbours is a gap, or a clock change.
-    usual = np.minimum(
-        since, np.maximum(np.r_[since[0], since[:-1]], np.r_[since[1:], since[-2:][0]])
-    )
-    lengths = (
-        np.where(usual > 0, usual, file.step) if not file.options.step else 0 * usual + file.step
-    )[back]
+    beside = np.maximum(np.r_[since[0], since[:-1]], np.r_[since[1:], since[-2:][0]])
+    usual = np.minimum(since, beside)[back]
+    lengths = np.where((usual > 0) & (not file.options.step), usual, file.step)
     as_instants = _localised(file, rows)
     readings = [
         _localised(file, rows, file.stamps.wall[rows] - lengths),
@@ -202,7 +214,7 @@ def _counted(file: Description, rows: np.ndarray) -> np.ndarray:
             times[group] = _localised(file, rows[group], day * DAY + counts * step)
         elif begin + counts.max() * step >= end:
             cause = f"this day has only {(end - begin) // step} periods in {file.zone}"
-            _fault(file, rows[group[counts.argmax()]], f"{cause}; check {option('timezone')}")
+            _fault(file, rows[group[counts.argmax()]], f"{cause}; correct its number")
         else:
             times[group] = begin + counts * step
     return times
@@ -227,5 +239,5 @@ def _spread(
         wall = days[row] * DAY + step * np.arange(len(used))
         return _localised(file, np.full(len(used), row), wall)
     cause = f"{len(used)} values for a day of {periods} periods in {file.zone}"
-    _fault(file, row, f"{cause}; give one {what} for each period, {_fixed_clock()}")
+    _fault(file, row, f"{cause}; give one {what} for each period")
     return np.full(len(used), _FAULTY)

@@ -53,18 +53,14 @@ def parse_numbers(cells: Sequence[str], refuse: Callable[[int, str], Exception])
             values[cell] = float(text)
     # 1.234 is a decimal if the other cells use that mark, or if all of them look like it.
     marks = marks - {None} or marks or {mark for _, mark in doubtful}
+    # Beside 0 and 8, 3.125 is a decimal. Beside 950, it may be 3125.
+    if marks == {None} and not any(abs(v) >= 100 and "." not in c for c, v in values.items()):
+        marks = {"."}
     for cell, mark in doubtful:
-        if marks == {None} and mark == "." and _whole_numbers_are_small(values):
-            continue
         if marks != {mark}:
             cause = f"{cell!r} could be thousands or decimals; write it without grouping"
             raise refuse(cells.index(cell), f"{cause}, or with a fourth decimal")
     return np.array([values[cell] for cell in cells])
-
-
-def _whole_numbers_are_small(values: dict[str, float]) -> bool:
-    """Beside 0 and 8, 3.125 is a decimal. Beside 950, it may be 3125."""
-    return not any(abs(value) >= 100 and "." not in cell for cell, value in values.items())
 
 
 def _bare(cell: str) -> str:

@@ -43,11 +43,16 @@ def _implausible(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
             yield f"rated_head_m is {head:g}, but the levels give {low:,.0f} to {high:,.0f} m"
         if max(turbine, pump) > 2000 or not 0.1 <= pump / turbine <= 10:
             yield f"turbine_mw is {turbine:g} and pump_mw {pump:g}; each is one unit's, in MW"
+    rating, start = plant.machine.rating_mw, max(plant.turbine_start_eur, plant.pump_start_eur)
+    if rating < 3 and (hours > 500 or start > 200 * rating):
+        cause = f"a unit of {rating:g} MW is tiny for its reservoirs or its start costs"
+        yield f"{cause}; check that its power is in MW, not GW"
     for key in ("start_m3", "target_m3"):
         if 0 < settings.get(key, 0) < 1e-3 * plant.range_m3[1]:
             yield f"{key} is {settings[key]:g} of {plant.range_m3[1]:,.0f} m³; check its unit"
-    if 0 < abs(settings.get("water_value_eur_mwh", 0)) < 1:
-        yield "water_value_eur_mwh is so low that it may be per kWh or per m³"
+    for key, least in (("water_value_eur_mwh", 1), ("pumping_fee_eur_mwh", 0.05)):
+        if 0 < abs(settings.get(key, 0)) < least:
+            yield f"{key} is so low that it may be per kWh or per m³"
 
 
 def doubts(settings: dict[str, Any], plant: Plant, rules: Rules) -> Iterator[str]:
@@ -61,8 +66,7 @@ def doubts(settings: dict[str, Any], plant: Plant, rules: Rules) -> Iterator[str
         yield f"the cyclic rules do not charge {' or '.join(unused)}"
     if {"target_m3", "water_value_eur_mwh"} <= {*settings}:
         yield "target_m3 has no effect, since water_value_eur_mwh takes its place"
-    if table := settings.get("curve_table"):
-        for mode, (_, peak) in plant.machine.efficiency_range().items():
-            if peak > 1:
-                fix = "check its units" + (", or set pump_derating" if mode == "pump" else "")
-                yield f"the {mode}'s efficiency reaches {peak:.3f}, above one, in {table}; {fix}"
+    for mode, (_, peak) in plant.machine.efficiency_range().items():
+        if peak > 1 and (table := settings.get("curve_table")):
+            fix = "check its units" + (", or set pump_derating" if mode == "pump" else "")
+            yield f"the {mode}'s efficiency reaches {peak:.3f}, above one, in {table}; {fix}"

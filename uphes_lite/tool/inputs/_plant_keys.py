@@ -64,12 +64,9 @@ _KEYS = ["format_version", *_RANGES, "curve_table"]
 def settings_in(path: Path) -> Iterator[dict[str, Any]]:
     """The file's keys. Any error of the block also names a comma that may be in a number."""
     lines = decode(read_bytes(path, _MAX_BYTES)).replace("\xa0", " ").splitlines()
-    odd = (n for n, line in enumerate(lines, 1) if _COMMA.search(line.partition("#")[0]))
-    hint = (
-        f"line {line} has a comma within a number: write 0.9 and 5_000, not 0,9 or 5,000"
-        if (line := next(odd, 0))
-        else ""
-    )
+    odd = [n for n, line in enumerate(lines, 1) if _COMMA.search(line.partition("#")[0])]
+    fix = "write 0.9 and 5_000, not 0,9 or 5,000"
+    hint = f"line {odd[0]} has a comma within a number: {fix}" if odd else ""
     try:
         yield _settings(path, "\n".join(lines))
     except InputError as error:
@@ -96,10 +93,7 @@ def _settings(path: Path, text: str) -> dict[str, Any]:
         if key in _FORMAT_2 and version == 1:
             raise refusal(path, f"{key} needs format_version = 2")
         if key in _RANGES and (kind := _wanted(key, value)):
-            least, most = _RANGES[key]
-            raise refusal(
-                path, f"{key} must be {kind} from {least:g} to {most:g}, not {value!r:.60}"
-            )
+            raise refusal(path, f"{key} must be {kind}, not {value!r:.60}")
     if type(version) is not int or version < 1:
         fix = "format_version = 2, or format_version = 1 for the paper's kind of plant"
         raise refusal(path, f"the file must have the line {fix}")
@@ -114,8 +108,9 @@ def _settings(path: Path, text: str) -> dict[str, Any]:
 def _wanted(key: str, value: Any) -> str | None:
     """The kind of value that the key takes, if this is not one."""
     (least, most), kinds = _RANGES[key], (int,) if key == "units" else (int, float)
-    values = value if key in _LISTS and isinstance(value, list) else [value]
+    values = value if isinstance(value, list) else [value]
     fits = values and all(type(v) in kinds and least <= v <= most for v in values)
-    if key in _LISTS:
-        return None if fits and values is value else "a list, in [brackets], of numbers"
-    return None if fits else "a whole number" if key == "units" else "a number"
+    kind = "a whole number" if key == "units" else "a number"
+    kind = "a list, in [brackets], of numbers" if key in _LISTS else kind
+    is_right = fits and isinstance(value, list) == (key in _LISTS)
+    return None if is_right else f"{kind} from {least:g} to {most:g}"

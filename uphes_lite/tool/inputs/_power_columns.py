@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ._description import Description
-from ._files import notify
 from ._price_column import priced_columns
 from ._table import Table, has_word
 
 _MAX_POWER_MW = 1e6
 _GENERATING = r"gen|generat\w+|turb\w*|discharg\w+|produ\w+|sell|sold|sales?|export|erzeugung"
 _PUMPING = r"pump\w*|pomp\w*|bomb\w+|charg\w+|consum\w+|buy|bought|purchases?|import|verbrauch"
+_MODE = "mode|modus|state|status|side|direction"
 _OTHER = "flow|head|volume|m3s?|m³|units|starts?|profile|limit|efficiency"
 
 
@@ -43,7 +43,7 @@ def _choose(file: Description) -> list[int]:
         fix = "name one power_mw, with the turbine positive, or two generation_mw and pumping_mw"
         raise table.header_error(f"{cause}; {fix}")
     if found[0] not in powers:
-        notify(table.path, f"took {table.listing(found)} as the power in MW")
+        table.notify(f"took {table.listing(found)} as the power in MW")
     return found
 
 
@@ -51,32 +51,28 @@ def _in_mw(table: Table, values: np.ndarray, name: str) -> np.ndarray:
     if has_word("[kmg]wh|g?w", name):
         raise table.header_error(f"cannot convert {name[:80]!r} to MW; give the power in MW or kW")
     if has_word("kw", name):
-        notify(table.path, "converted the power from kW to MW")
+        table.notify("converted the power from kW to MW")
         values = values / 1000
-    if (huge := np.abs(values) > _MAX_POWER_MW).any():
-        cause = f"a power beyond {_MAX_POWER_MW:,.0f} MW; check its unit"
-        raise table.row_error(np.nonzero(huge)[0][0], cause)
+    cause = f"a power beyond {_MAX_POWER_MW:,.0f} MW; check its unit"
+    table.refuse_any(np.abs(values) > _MAX_POWER_MW, cause)
     return values
 
 
 def _net(table: Table, generating: np.ndarray, pumping: np.ndarray) -> np.ndarray:
     """Pumping may be written with either sign, and an idle machine may be left blank."""
     generating, pumping = np.nan_to_num(generating), np.nan_to_num(pumping)
-    if (faulty := (generating < 0) | ((pumping < 0) & (pumping.max() > 0))).any():
-        cause = "a negative power in a column of positive ones; keep one sign in each column"
-        raise table.row_error(int(faulty.argmax()), cause)
+    cause = "a negative power in a column of positive ones; keep one sign in each column"
+    table.refuse_any((generating < 0) | ((pumping < 0) & (pumping.max() > 0)), cause)
     if (both := generating * pumping != 0).any():
-        notify(
-            table.path, f"line {table.lines[both.argmax()]} both generates and pumps; took the net"
-        )
+        table.notify(f"line {table.lines[both.argmax()]} both generates and pumps; took the net")
     return generating - np.abs(pumping)
 
 
 def _signed_by_mode(table: Table, power: np.ndarray) -> np.ndarray:
     """Where no power is negative, a mode column may tell which rows pump."""
-    for column in table.named("mode|modus|state|status") if not (power < 0).any() else []:
+    for column in table.named(_MODE) if not (power < 0).any() else []:
         if (pumps := np.array([has_word(_PUMPING, cell) for cell in table.columns[column]])).any():
-            notify(table.path, f"took the signs of the power from {table.label(column)!r}")
+            table.notify(f"took the signs of the power from {table.label(column)!r}")
             return np.where(pumps, -power, power)
     return power
 
@@ -86,9 +82,8 @@ def read_power(file: Description) -> tuple[np.ndarray, Description]:
     table, lenient = file.table, file.options.skip_gaps
     if file.period_columns:
         name = f"{table.name(0)} {table.title}"
-        return _in_mw(table, table.grid(file.period_columns, lenient), name), replace(
-            file, unit="MW"
-        )
+        power = _in_mw(table, table.grid(file.period_columns, lenient), name)
+        return power, replace(file, unit="MW")
     columns = _choose(file)
     stated = [table.name(i) for i in columns if has_word("[kmg]?wh?", table.name(i))]
     names = [table.name(i) if table.name(i) in stated else "".join(stated) for i in columns]

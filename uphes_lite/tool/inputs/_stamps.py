@@ -1,23 +1,18 @@
-"""Dates, times and time zones as people spell them."""
+"""Dates and times as people spell them."""
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import date, timedelta, tzinfo
 from itertools import pairwise
-from typing import TypeVar
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-
-HOUR, DAY = 3600, 86_400
-EPOCH = datetime(1970, 1, 1)
+from ._zones import DAY, EPOCH, HOUR, parse_offset, zone_offsets
 
 _Refuse = Callable[[int, str], InputError]
-_Seconds = TypeVar("_Seconds", int, np.ndarray)
 
 # How months begin in English, German, French, Dutch, Spanish and Italian.
 _MONTHS = (
@@ -31,7 +26,8 @@ _DATE = (
     rf"|\d\d?(?:\.|st|nd|rd|th)?[- /]?{_MONTH},?[- /]?(?:\d{{4}}|\d\d)\b"
     rf"|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}})"
 )
-_TIME = r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,]\d+)?)?|h)?(?: ?([ap])\.?m\.?| Uhr)?"
+# Austria writes the hour that autumn repeats as 2A:00, and then 2B:00.
+_TIME = r"(\d\d?)(?:(?:[ab]?:|[.h])?(\d\d)(?:[:.]?(\d\d)(?:[.,]\d+)?)?|h)?(?: ?([ap])\.?m\.?| Uhr)?"
 _ZONE = r"(?: ?\(?((?:UTC|GMT)?(?:\+|(?<! )-| -(?=\d{4}))\d\d?(?::?\d\d)?|[A-Z]{1,4})\)?)?"
 _STAMP = re.compile(
     rf"(?:[^\W\d]{{2,10}}\.?,? )??({_DATE})(?:(?:T|,? |_| - |(?<=\d{{8}})){_TIME})?{_ZONE}"
@@ -39,32 +35,11 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _CLOCK = re.compile(
-    rf"(?=\d\d?(?:[:h]| ?[ap]m| ?[-–] ?\d\d?$)){_TIME}{_ZONE}( ?[-–] ?{_TIME})?", re.I
+    rf"(?=\d\d?(?:[ab]?:|h| ?[ap]m| ?[-–] ?\d\d?$)){_TIME}{_ZONE}( ?[-–] ?{_TIME})?", re.I
 )
 SECOND_HOUR = re.compile(r"(?<=\d) ?([*abx]|dst)$", re.I)  # marks the hour that autumn repeats
 _UNIX = re.compile(r"(1\d{9})(?:000|\.0)?")
 
-# Places, their hours east of UTC in winter, and their zones' short names in winter and in summer.
-_PLACES = {
-    "Europe/Brussels": (1, "CET MEZ", "CEST MESZ"), "Europe/Helsinki": (2, "EET", "EEST"),
-    "Europe/Lisbon": (0, "WET", "WEST"), "Europe/London": (0, "", "BST"),
-    "America/Halifax": (-4, "AST", "ADT"), "America/New_York": (-5, "EST EPT ET", "EDT"),
-    "America/Chicago": (-6, "CST CPT CT", "CDT"), "America/Denver": (-7, "MST MPT MT", "MDT"),
-    "America/Los_Angeles": (-8, "PST PPT PT", "PDT"), "Australia/Brisbane": (10, "AEST", ""),
-    "Australia/Sydney": (10, "", "AEDT"), "Pacific/Auckland": (12, "NZST", "NZDT"),
-    "Asia/Tokyo": (9, "JST", ""), "Asia/Seoul": (9, "KST", ""), "Europe/Moscow": (3, "MSK", ""),
-}  # fmt: skip
-_SHORT_ZONES = {
-    name: (hours + is_summer, place)
-    for place, (hours, *seasons) in _PLACES.items()
-    for is_summer, names in enumerate(seasons)
-    for name in names.split()
-}
-_STANDARD = {
-    "atlantic": -4, "eastern": -5, "central": -6, "mountain": -7, "pacific": -8, "japan": 9,
-    "australian eastern": 10, "new zealand": 12, "india": 5.5, "indian": 5.5, "china": 8,
-    "western european": 0, "central european": 1, "eastern european": 2,
-}  # fmt: skip
 _PREVAILING = re.compile("[ECMP]P?T")  # these follow the clock, so they give no offset
 
 
@@ -78,6 +53,11 @@ class Stamps:
     has_24: bool = False  # midnight is spelt 24:00
     inferred_order: str | None = None  # of day and month, if only the sequence told it
 
+    def instants(self, zone: tzinfo, fold: int = 0) -> np.ndarray:
+        """Seconds since 1970 UTC. Of a time that the clocks show twice, `fold` 1 is the later."""
+        own = zone_offsets(zone, self.wall, fold) if np.isnan(self.offset).any() else 0
+        return self.wall - np.where(np.isnan(self.offset), own, self.offset)
+
 
 def is_stamp(cell: str) -> bool:
     """Whether the cell looks like a date, with or without a time."""
@@ -89,50 +69,7 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell))
 
 
-def find_zone(name: str | tzinfo) -> tzinfo:
-    """The IANA zone of that name, or a fixed offset such as UTC+1. A zone stands for itself."""
-    if isinstance(name, timezone | ZoneInfo):
-        return name
-    if isinstance(name, tzinfo):  # pytz and dateutil each treat a clock change their own way
-        file = str(getattr(name, "_filename", "")).rpartition("zoneinfo/")[2]
-        with suppress(InputError):
-            return find_zone(getattr(name, "zone", None) or file)
-        return name if (offset := name.utcoffset(None)) is None else timezone(offset)
-    try:
-        if re.fullmatch(r"UTC[-+].*", name):
-            return timezone(timedelta(seconds=_offset(name)))
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        fix = "give a name such as Europe/Brussels, America/New_York, UTC or UTC+1"
-        raise InputError(f"unknown time zone {name!r}; {fix}") from None
-
-
-def zone_named_in(text: str, about_times: bool = True) -> tzinfo | None:
-    """The zone that a text names. Unless it is `about_times`, WEST and EST may well be places."""
-    if place := re.search(rf"({'|'.join(_STANDARD)})[ _]standard[ _]time", text, re.I):
-        return timezone(timedelta(hours=_STANDARD[place[1].lower()]))
-    if place := re.search(
-        r"(Europe|America|Asia|Africa|Australia|Atlantic|Pacific|US)/[\w/]+", text
-    ):
-        with suppress(InputError):  # such as Europe/Middle East
-            return find_zone(place[0])
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
-    for word in words:
-        is_plain = word.upper() in ("CET", "CEST", "MEZ", "MESZ", "EET", "EEST")
-        is_meant = about_times and (
-            word.isupper() or (len(word) > 2 and word.lower() not in ("west", "wet"))
-        )
-        if word.upper() in _SHORT_ZONES and (is_plain or is_meant):
-            return ZoneInfo(_SHORT_ZONES[word.upper()][1])
-        if word == "IST" and about_times:
-            raise ValueError("IST may be the time of India, Ireland or Israel")
-    if fixed := re.search(r"(?:UTC|GMT) ?([-+]\d\d?(?::?\d\d)?)", text.replace("−", "-"), re.I):
-        return timezone(timedelta(seconds=_offset(fixed[1])))
-    is_utc = any(re.search("^(UTC|GMT)|(UTC|GMT)$", word.upper()) for word in words)
-    return UTC if is_utc else None
-
-
-def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) -> Stamps:
+def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool = True) -> Stamps:
     """Read a column of dates and times. `consecutive` says that no day should be missing."""
     # In 00:00-01:00 the tail is the period's end if it keeps changing, and otherwise an offset.
     tails = {cell[-6:] for cell in cells[:200] if re.search(r":\d\d-\d\d:\d\d$", cell)}
@@ -149,7 +86,7 @@ def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) ->
             parts = match.groups()
             seconds.append(_seconds(*parts[1:5]))
             is_fixed = parts[5] and not _PREVAILING.fullmatch(parts[5])
-            offsets.append(_offset(parts[5]) if is_fixed else np.nan)
+            offsets.append(parse_offset(parts[5]) if is_fixed else np.nan)
             lengths.append(period_length(_seconds(*parts[6:10]) - seconds[-1]) if parts[6] else 0)
         except ValueError:
             cause = f"{cell[:60]!r} is not a date and time; write it like 2024-03-31T14:00+02:00"
@@ -161,11 +98,8 @@ def parse_stamps(cells: Sequence[str], refuse: _Refuse, *, consecutive: bool) ->
     return Stamps(wall, np.array(offsets), np.array(lengths), DAY in seconds, order)
 
 
-def period_length(wall_seconds: _Seconds) -> _Seconds:
-    """A period's length from its ends, between which the clock may have changed by an hour.
-
-    One that is said to end at 00:59 lasts until 01:00.
-    """
+def period_length(wall_seconds: Any) -> Any:
+    """From ends between which the clocks may have changed. One that ends at 00:59 ends at 01:00."""
     return (wall_seconds - 1) % HOUR // 300 * 300 + 300
 
 
@@ -176,17 +110,6 @@ def _seconds(hour: str | None, minute: str | None, second: str | None, half: str
     if half:
         h = h % 12 + 12 * (half in "pP")
     return h * HOUR + m * 60 + s
-
-
-def _offset(text: str) -> int:
-    text = text.upper().removeprefix("UTC").removeprefix("GMT").strip()
-    if text in ("", "Z"):
-        return 0
-    if text in _SHORT_ZONES:
-        return _SHORT_ZONES[text][0] * HOUR
-    if not (match := re.fullmatch(r"([-+])(1[0-4]|0?\d):?([0-5]\d)?", text)):
-        raise ValueError(f"unknown offset {text}")
-    return (int(match[2]) * HOUR + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
 
 
 def _day_numbers(
@@ -221,9 +144,7 @@ def _date(text: str, order: str) -> date:
     """`order` settles only what the spelling leaves open. Dotted dates have the day first."""
     numbers = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+", text)
     if len(numbers) == 2:
-        month = next(
-            i for i, m in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z])({m})", text, re.I)
-        )
+        month = [bool(re.search(rf"(?<![a-z])({m})", text, re.I)) for m in _MONTHS].index(True) + 1
         day, year = map(int, numbers)
     elif len(numbers[0]) == 4:
         year, month, day = map(int, numbers)

@@ -9,10 +9,12 @@ from itertools import compress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError, option
-from ._files import MAX_CELLS, Row, notify, read_sheets, refusal
+from ._files import MAX_CELLS, Row, as_text, check_size, notify, read_sheets, refusal
 from ._numbers import is_blank, is_number, parse_numbers
+from ._stamps import is_stamp
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number", re.IGNORECASE
@@ -36,6 +38,9 @@ class Table:
     def option(self, name: str, value: object = None) -> str:
         """The option that overrides this part of how the table is read, for a message."""
         return option(self.prefix + name, value)
+
+    def notify(self, message: str) -> None:
+        notify(self.path, message)
 
     def has(self, name: str) -> bool:
         """Whether any column's name contains this."""
@@ -75,11 +80,11 @@ class Table:
         values = list(dict.fromkeys(cells))
         found = [values[n] for n in matches(value, [[cell] for cell in values])]
         if len(found) != 1 or (is_number(found[0]) and found[0].removesuffix(".0") != value):
-            cause = f"{self.label(column)!r} is never exactly {value!r}"
-            raise self.header_error(
-                f"{cause}; give {self.option('where')} one of {listing(values)}"
-            )
-        kept = [cell == found[0] for cell in cells]
+            fix = f"give {self.option('where')} one of {listing(values)}"
+            raise self.header_error(f"{self.label(column)!r} is never exactly {value!r}; {fix}")
+        return self.only([cell == found[0] for cell in cells])
+
+    def only(self, kept: list[bool]) -> "Table":
         columns = [list(compress(column, kept)) for column in self.columns]
         return replace(self, columns=columns, lines=list(compress(self.lines, kept)))
 
@@ -89,6 +94,13 @@ class Table:
     def named(self, pattern: str) -> list[int]:
         """The columns in whose name the pattern is found as a word or words, in any case."""
         return [i for i in range(len(self.labels)) if has_word(pattern, self.name(i))]
+
+    def first(self, column: int) -> str:
+        return next((cell for cell in self.columns[column] if not is_blank(cell)), "")
+
+    def starting(self, is_kind: Callable[[str], bool]) -> list[int]:
+        """The columns whose first value is of this kind."""
+        return [i for i in range(len(self.columns)) if is_kind(self.first(i))]
 
     def has_numbers(self, column: int) -> bool:
         """Whether any of the column's cells is a number."""
@@ -108,6 +120,15 @@ class Table:
     def row_error(self, row: int, cause: str) -> InputError:
         """An error that names the line of a row of the body."""
         return refusal(self.path, cause, self.lines[row])
+
+    def line_list(self, rows: Iterable[int]) -> str:
+        first, *more = sorted(set(rows))
+        return f"line {self.lines[first]}" + f" and {len(more)} more" * bool(more)
+
+    def refuse_any(self, faulty: np.ndarray, cause: str) -> None:
+        """Raise an error for the first row that is faulty, or has a faulty cell."""
+        if faulty.any():
+            raise self.row_error(np.nonzero(faulty)[0][0], cause)
 
     def header_error(self, cause: str) -> InputError:
         """An error that names the line of the header."""
@@ -139,29 +160,56 @@ def has_word(pattern: str, name: str) -> bool:
 
 
 def read_table(
-    path: str | Path,
+    path: Path,
     is_key: Callable[[str], bool],
     key: str,
     prepare: Callable[[list[Row]], list[Row]] = lambda rows: rows,
 ) -> Table:
     """Read the table whose rows each have a key, such as a date, and a number."""
-    path = Path(path)
-    raw = read_sheets(path, lambda cell: is_number(cell) or is_key(cell))
-    sheets = ((name, prepare(rows)) for name, rows in raw)
+
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or is_key(cell)
+
+    sheets = ((name, prepare(rows)) for name, rows in read_sheets(path, is_value))
     found = ((name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key)))
-    first = next(found, None)
-    if first is None:
+    if not (first := next(found, None)):
         fix = "write numbers without units, and part cells by a comma, semicolon, tab or bar"
         raise refusal(path, f"no row has {key} and a number; {fix}")
     name, rows, (start, column) = first
     if other := next(found, None):
         notify(path, f"read the sheet {name!r} only, although {other[0]!r} also holds a table")
-    stop = len(rows)
+    # A header of other names in the last third begins a summary, which may have dates too.
+    known, later = {cells for _, cells in rows[:start]}, range(len(rows) * 2 // 3, len(rows))
+    unlike = (n for n in later if n > start and not any(map(is_value, rows[n][1])))
+    stop = next((n for n in unlike if rows[n][1] not in known and _is_names(rows[n])), len(rows))
     while not any(map(is_key, rows[stop - 1][1][: column + 1])):
         stop -= 1
     if stop < len(rows):
         notify(path, f"left out the text below the table, from line {rows[stop][0]} on")
-    return assemble(path, rows[:start], rows[start:stop], column)
+    return _assemble(path, rows[:start], rows[start:stop], column)
+
+
+def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
+    """The header may be the only row. Messages call a DataFrame `name`."""
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index() if isinstance(source.index, pd.DatetimeIndex) else source
+        cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+        path, rows = Path(name), [*enumerate((tuple(map(as_text, r)) for r in (frame, *cells)), 1)]
+    else:
+        path = Path(source)
+        rows = next(read_sheets(path, lambda cell: is_number(cell) or is_stamp(cell)))[1]
+    if not rows:
+        raise refusal(path, "the file is empty")
+    if len(rows) > 1:
+        dated = (n for n, (_, row) in enumerate(rows) if n and any(map(is_stamp, row)) and row[1:])
+        body = next((n for n in dated if len(rows[n - 1][1]) > 1), 1)
+        return _assemble(path, rows[:body], rows[body:], 0)
+    labels = [(name.strip('" '),) for cell in rows[0][1] for name in re.split("[,;\t]", cell)]
+    return Table(path, "", rows[0][0], [*labels], [[] for _ in labels], [])
+
+
+def _is_names(row: Row) -> bool:
+    return sum(not is_blank(cell) for cell in row[1]) > 1 and not _COMMENT.match(row[1][0])
 
 
 def _cell(row: Row, column: int) -> str:
@@ -176,21 +224,20 @@ def _find_body(rows: list[Row], is_key: Callable[[str], bool]) -> tuple[int, int
         return None
     column = max(counts, key=lambda i: (counts[i], -i))
     for start, row in enumerate(rows):
-        if is_key(_cell(row, column)) and any(
-            map(is_number, row[1][:column] + row[1][column + 1 :])
-        ):
-            while start and _is_body(rows[start - 1], row, column, is_key):
+        others = row[1][:column] + row[1][column + 1 :]
+        if is_key(_cell(row, column)) and any(map(is_number, others)):
+            # Rows that lack their value, or their key, belong to the body too.
+            while start and (is_key(_cell(rows[start - 1], column)) or _is_data(rows, start - 1)):
                 start -= 1
             return start, column
     return None
 
 
-def _is_body(row: Row, below: Row, column: int, is_key: Callable[[str], bool]) -> bool:
-    """Whether a row belongs to the body beneath it, although its value or its key is missing."""
-    kinds = [[*map(is_number, r[1][:column] + r[1][column + 1 :])] for r in (row, below)]
-    is_like = kinds[0] == kinds[1] or row[1] == below[1][: len(row[1])]
-    is_keyless = row[0] > 1 and not _cell(row, column) and is_like
-    return is_key(_cell(row, column)) or is_keyless
+def _is_data(rows: list[Row], at: int) -> bool:
+    """Whether it has numbers or begins like the next row, under one wide enough for a header."""
+    above, cells, below = (rows[n][1] for n in (at - 1, at, at + 1))
+    is_like = any(map(is_number, cells)) or cells == below[: len(cells)]
+    return at > 0 and is_like and len(above) >= len(cells)
 
 
 def _header_rows(above: list[Row], key_column: int) -> list[Row]:
@@ -206,7 +253,7 @@ def _header_rows(above: list[Row], key_column: int) -> list[Row]:
     return above[-1:]
 
 
-def assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
+def _assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> Table:
     header = _header_rows(above, key_column)
     repeats = {cells for _, cells in above}  # files joined end to end
     body = [row for row in body if row[1] not in repeats and not _COMMENT.match(row[1][0])]
@@ -219,8 +266,7 @@ def assemble(path: Path, above: list[Row], body: list[Row], key_column: int) -> 
         if len(cells) > width:
             cause = f"{len(cells)} cells in a table of {width} columns; name every column"
             raise refusal(path, f"{cause}, and quote numbers that hold the separator", line)
-    if width * len(body) > MAX_CELLS:
-        raise refusal(path, f"too large: the limit is {MAX_CELLS:,} cells; split the file")
+    check_size(path, width * len(body), MAX_CELLS, "cells")
     return Table(
         path,
         title=" ".join(" ".join(row[1]) for row in above if row not in header),

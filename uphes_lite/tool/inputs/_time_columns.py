@@ -2,33 +2,19 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._columns import read_columns
 from ._counters import find_counters, hour_part, join_dates, period_columns, period_numbers
 from ._days import STEPS
 from ._description import Description, Options
-from ._files import notify
-from ._numbers import is_blank
-from ._stamps import (
-    DAY,
-    EPOCH,
-    HOUR,
-    SECOND_HOUR,
-    Stamps,
-    find_zone,
-    is_clock,
-    is_stamp,
-    parse_stamps,
-    period_length,
-    zone_named_in,
-)
-from ._table import Table, read_table
+from ._stamps import DAY, HOUR, SECOND_HOUR, is_clock, is_stamp, parse_stamps, period_length
+from ._table import Table, read_columns, read_table
+from ._zones import find_zone, local_times, winter_zone, zone_named_in, zone_offsets
 
 _START = r"\w*(start|begin)\w*|from|von|anfang|début|debut|van|desde|inicio|inizio|fra|från|alku"
 _END = (
@@ -44,10 +30,6 @@ _MEANT = "target|valid|delivery"
 _TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
 
 
-def _first(cells: list[str]) -> str:
-    return next((cell for cell in cells if not is_blank(cell)), "")
-
-
 def _varies(table: Table, column: int) -> bool:
     """Whether the column has times of day, and not just dates or one time throughout."""
     cells = table.columns[column]
@@ -56,21 +38,12 @@ def _varies(table: Table, column: int) -> bool:
     return len(sample) >= min(len(cells), 2) and any(re.search(timed, cell) for cell in sample)
 
 
-def _named_zone(table: Table, text: str, about_times: bool = True) -> tzinfo | None:
-    try:
-        return zone_named_in(text, about_times)
-    except ValueError as error:
-        raise table.header_error(
-            f"{error}; name the zone with {table.option('file_timezone')}"
-        ) from None
-
-
 def _choose(table: Table, columns: list[int], wanted: int | None) -> int:
     """Of columns that could tell the time, the one that leaves least to assume."""
     starts, ends, asides = map(table.named, (_START, _END, f"{_RECORD_KEEPING}|trade|trading"))
 
     def rank(column: int) -> tuple[bool, ...]:
-        name, cell = table.name(column), _first(table.columns[column])
+        name, cell = table.name(column), table.first(column)
         is_exact = re.search("utc|gmt", name, re.I) or re.search(r"Z$|\+|:\d\d-\d\d:?00$", cell)
         is_record = column in table.named(_RECORD_KEEPING)
         is_timed = _varies(table, column) and not is_record
@@ -79,87 +52,97 @@ def _choose(table: Table, columns: list[int], wanted: int | None) -> int:
     if wanted in columns:
         return wanted
     first = min(columns, key=rank)
-    rivals = [
-        i for i in columns if rank(i)[:3] == rank(first)[:3] and is_stamp(table.columns[i][0])
-    ]
+    rivals = [i for i in columns if rank(i)[:3] == rank(first)[:3] and is_stamp(table.first(i))]
     if not table.prefix or len(rivals) < 2:
         return first
     # A forecast is for a later time than it was made at. Two zones are 14 hours apart at most.
-    wall = {
-        i: parse_stamps(table.columns[i], table.row_error, consecutive=True).wall for i in rivals
-    }
+    wall = {i: parse_stamps(table.columns[i], table.row_error).wall for i in rivals}
     last = max(rivals, key=lambda i: (i in table.named(_MEANT), wall[i].mean()))
     lead = wall[last] - wall[first]
     is_twin = re.search("utc|gmt|local", table.listing([first, last]), re.I) or lead.max() <= HOUR
     if is_twin and np.ptp(lead) <= HOUR and np.abs(lead).max() <= 14 * HOUR:
         return first
     cause = f"took the times from {table.label(last)!r}, not {table.label(first)!r}"
-    notify(table.path, f"{cause}; {table.option('time_column')} overrides that")
+    table.notify(f"{cause}; {table.option('time_column')} overrides that")
     return last
 
 
-def _joined(dates: list[str], clocks: list[str]) -> list[str]:
-    """Each date, less the midnight that a spreadsheet adds to it, with its time of day."""
-    bare = {text: re.sub(r"[T ](0?0|12):00.*", "", text) for text in set(dates)}
-    spaced = {
-        t: re.sub(r"^(\d\d?) ?[-–] ?", r"\1:00 - ", SECOND_HOUR.sub("", t)) for t in set(clocks)
-    }
-    return [f"{bare[day]} {spaced[clock]}" for day, clock in zip(dates, clocks, strict=True)]
+def _zone_columns(table: Table) -> list[int]:
+    times = table.starting(is_stamp) + table.starting(is_clock)
+    return [i for i in table.named("time[ _]?zone|tz|zeitzone|offset") if i not in times]
 
 
-def _usual_step(stamps: Stamps) -> int:
-    gaps = np.diff(np.unique(stamps.wall)) if not stamps.length.any() else stamps.length
-    return max(STEPS, key=lambda step: ((gaps == step).sum() * step, step))
+def _stamp_cells(table: Table, date: int, clock: int | None = None) -> list[str]:
+    """Each row's date, with its time of day, and with its zone if the rows differ in that."""
+    cells = table.columns[date]
+    if clock is not None:  # a spreadsheet adds midnight to a date
+        days = (re.sub(r"[T ](0?0|12):00.*", "", cell) for cell in cells)
+        hours = (SECOND_HOUR.sub("", cell) for cell in table.columns[clock])
+        times = (re.sub(r"^(\d\d?) ?[-–] ?", r"\1:00 - ", cell) for cell in hours)
+        cells = [f"{day} {time}".strip() for day, time in zip(days, times, strict=True)]
+    if (zones := _zone_columns(table)) and len(set(table.columns[zones[0]])) > 1:  # CET and CEST
+        cells = [f"{cell} {z}" for cell, z in zip(cells, table.columns[zones[0]], strict=True)]
+    return cells
 
 
-def _winter_all_year(zone: tzinfo, wall: np.ndarray) -> timedelta | None:
-    """The zone's winter offset, if the times take no notice of a change of its clocks."""
+def _ignores_clocks(zone: tzinfo, wall: np.ndarray) -> bool:
+    """Whether the times run evenly through a change of the zone's clocks."""
     times, counts = np.unique(wall, return_counts=True)
-    noons = (EPOCH + timedelta(days=int(day), hours=12) for day in np.unique(times // DAY))
-    offsets = {zone.utcoffset(noon) or timedelta() for noon in noons}
-    is_even = len(set(np.diff(times))) == 1 == len(set(counts))
-    return min(offsets) if len(offsets) > 1 and is_even else None
+    is_even = len(times) > 23 and len(set(np.diff(times))) == 1 == len(set(counts))
+    return is_even and len(set(zone_offsets(zone, times))) > 1
 
 
-def _zone(table: Table, used: list[int], zones: list[int], wall: np.ndarray) -> tzinfo | None:
-    """The zone that the time columns, a zone column or the title names."""
-    text = " ".join([*map(table.name, used), *(table.columns[i][0] for i in zones)])
-    if is_above := not (zone := _named_zone(table, text)):
+def _stated_zone(table: Table, used: list[int], wall: np.ndarray) -> tzinfo | None:
+    """The zone that the time columns, a zone column or the title names. May raise `ValueError`."""
+    cells = [re.sub(r"^(?=[-+]\d)", "UTC", table.columns[i][0]) for i in _zone_columns(table)]
+    text = " ".join([*map(table.name, used), *cells])
+    if is_above := not (zone := zone_named_in(text)):
         # The zone after a time of day in a title is that of the export's own time stamp.
         text = re.sub(r"\d:\d\d(:\d\d)? ?\(?[A-Z]{3,4}\b", "", table.title)
         names = [table.name(i) for i, cells in enumerate(table.columns) if not is_stamp(cells[0])]
-        zone = _named_zone(table, " ".join(_TIMES_IN.findall(text)))
-        zone = zone or _named_zone(table, " ".join([text, *names]), about_times=False)
+        zone = zone_named_in(" ".join(_TIMES_IN.findall(text)))
+        zone = zone or zone_named_in(" ".join([text, *names]), about_times=False)
     # EST is said both of New York's clocks, and of its winter time all year.
     is_standard = re.search(r"\b[ECMP]ST\b", text, re.I) and not re.search("[ECMP][DP]T", text)
-    winter = _winter_all_year(zone, wall) if zone and is_standard else None
-    if zone and re.search("standard[ _]time|normalzeit|winter ?(time|zeit)", text, re.I):
-        winter = min(zone.utcoffset(datetime(2025, month, 1)) or timedelta() for month in (1, 7))
-    zone = zone if winter is None else timezone(winter)
+    says_winter = re.search("standard[ _]time|normalzeit|winter ?(time|zeit)", text, re.I)
+    if zone and (says_winter or (is_standard and _ignores_clocks(zone, wall))):
+        zone = winter_zone(zone)
     if zone and is_above:
-        notify(table.path, f"read the times in {zone}, as named above the table")
+        table.notify(f"read the times in {zone}, as named above the table")
+    if not zone and any(cells):
+        table.notify(f"did not use the time zone {cells[0]!r}, which is not known")
     return zone
 
 
-def _edges(file: Description) -> tuple[list[int], list[int]]:
-    """The first and the last time of day: on the file's own clock, and where days are cut."""
-    own, cut = [], []
-    for row in (file.stamps.wall.argmin(), file.stamps.wall.argmax()):
-        wall, offset = int(file.stamps.wall[row]), file.stamps.offset[row]
-        zone = file.zone if np.isnan(offset) else timezone(timedelta(seconds=int(offset)))
-        moment = (
-            (EPOCH + timedelta(seconds=wall)).replace(tzinfo=zone).astimezone(file.options.zone)
-        )
-        own.append(wall % DAY)
-        cut.append(moment.hour * HOUR + moment.minute * 60)
-    return own, cut
+def read_moments(table: Table, sides: list[list[int]], zone: str | tzinfo) -> tuple[list[Any], str]:
+    """The instants of starts and of ends, each from a date and perhaps a time, and their zones."""
+    cells, rows = [cell for side in sides for cell in _stamp_cells(table, *side)], len(table.lines)
+    stamps = parse_stamps(cells, lambda at, why: table.row_error(at % rows, why), consecutive=False)
+    is_local = np.isnan(stamps.offset).any()
+    try:
+        zones = [_stated_zone(table, side, stamps.wall) if is_local else UTC for side in sides]
+    except ValueError as error:
+        raise table.header_error(f"{error}; write its offset instead, such as UTC+5:30") from None
+    first, last = (own or zones[0] or zones[1] or find_zone(zone) for own in zones)
+    named = " and ".join(dict.fromkeys(map(str, (first, last)))) + " (assumed)" * (not any(zones))
+    moments = [stamps.instants(first)[:rows], stamps.instants(last, fold=1)[rows:]]
+    return moments, named if is_local else "their own offsets"
+
+
+def instants(table: Table, column: int, zone: str | tzinfo, fold: int = 0) -> np.ndarray:
+    """Seconds since 1970 UTC. Of a time that the clocks show twice, `fold` 1 is the later."""
+    stamps = parse_stamps(table.columns[column], table.row_error, consecutive=False)
+    return stamps.instants(find_zone(zone), fold)
 
 
 def _with_starts_or_ends(file: Description, lenient: bool) -> Description:
     """Settle whether the times are the periods' starts or their ends."""
     table, stamps, column = file.table, file.stamps, file.time_columns[-1]
     says_start = column in table.named(_START) or bool(stamps.length.any())
-    own, cut = _edges(file)
+    # The first and the last time of day: on the file's own clock, and where days are cut.
+    rows = [stamps.wall.argmin(), stamps.wall.argmax()]
+    edges = replace(stamps, wall=stamps.wall[rows], offset=stamps.offset[rows])
+    own, cut = edges.wall % DAY, local_times(edges.instants(file.zone), file.options.zone) % DAY
     says_end = not says_start and (column in table.named(_END) or (stamps.has_24 and own[0] > 0))
     if file.options.times and not (lenient and (says_start or says_end)):
         return replace(file, marks_ends=file.options.times == "end")
@@ -169,81 +152,57 @@ def _with_starts_or_ends(file: Description, lenient: bool) -> Description:
     lasts = [last for first, last in (own, cut) if first == step and cut[0]]
     # Only as ends do they make whole days. But a shift of an hour may be that of a time zone.
     if marks_ends := bool(says_end or (0 in lasts and step < HOUR)):
-        fix = f"{table.option('times', 'start')} overrides that"
-        notify(table.path, f"read each time as the end of its period; {fix}")
+        fix = "" if lenient and says_end else f"; {table.option('times', 'start')} overrides that"
+        table.notify(f"read each time as the end of its period{fix}")
     elif lasts:
         cause = "the first time is one period after midnight, and each was read as a period's start"
-        notify(table.path, f"{cause}; if they are the ends, give {table.option('times', 'end')}")
+        table.notify(f"{cause}; if they are the ends, give {table.option('times', 'end')}")
     assumed = file.assumed if says_end else file.assumed | {"times"}
     return replace(file, marks_ends=marks_ends, assumed=assumed)
 
 
-def _with_lengths(table: Table, main: int, stamps: Stamps, end: int) -> Stamps | None:
-    """The stamps with the lengths that an end column gives, or None if they are no starts to it."""
-    apart = parse_stamps(table.columns[end], table.row_error, consecutive=True).wall - stamps.wall
-    if main in table.named(_START) or 0 < np.median(apart) <= HOUR:
-        return replace(stamps, length=period_length(apart))
-    return None
-
-
-class _Candidates(NamedTuple):
-    """The columns that could tell the time, by kind."""
-
-    dated: list[int]
-    daily: list[int]  # those of them with no time of day
-    clocks: list[int]
-    counters: list[int]
-    periods: list[int]
-    zones: list[int]
-
-
-def _candidates(table: Table) -> _Candidates:
-    firsts = [_first(cells) for cells in table.columns]
-    if not (dated := [i for i, cell in enumerate(firsts) if is_stamp(cell)]):
+def _read_times(table: Table, options: Options, wanted: int | None = None) -> Description:
+    """Find the columns that could tell the time, and read the best, or the one that is wanted."""
+    dated, clocks = table.starting(is_stamp), table.starting(is_clock)
+    if not dated:
         raise table.row_error(0, "the first row has no date; write it like 2024-03-31T14:00+02:00")
     daily, periods = [i for i in dated if not _varies(table, i)], period_columns(table, dated)
-    clocks = [i for i, cell in enumerate(firsts) if is_clock(cell)]
     counters = [] if periods else find_counters(table, dated + clocks)
-    zones = [i for i in table.named("time ?zone|tz|zeitzone|offset") if i not in dated + clocks]
-    return _Candidates(dated, daily, clocks, counters, periods, zones)
-
-
-def _read_times(
-    table: Table, found: _Candidates, wanted: int | None
-) -> tuple[list[int], Stamps, list[int] | None, int]:
-    """The columns used, their stamps, any period numbers, and the usual seconds of a period."""
-    dated, daily, clocks, counters, periods, zones = found
+    if options.time_column is not None:
+        wanted = table.find(options.time_column, dated + clocks + counters)
     main = _choose(table, (daily if wanted in clocks + counters else []) or dated, wanted)
-    used, cells, numbers, step = [main], table.columns[main], None, 0
+    used, numbers, step = [main], None, 0
     if periods:
         step = min(STEPS, key=lambda step: abs(DAY / step - len(periods)))
     elif main in daily and clocks and wanted not in counters:
         used.append(_choose(table, clocks, wanted))
-        cells = _joined(cells, table.columns[used[-1]])
     elif main in daily and counters:
-        chosen, numbers, step = period_numbers(
-            table, [i for i in counters if i == wanted] or counters
-        )
+        chosen, numbers, step = period_numbers(table, [wanted] if wanted in counters else counters)
         used += chosen
-    if zones and len(set(table.columns[zones[0]])) > 1 and not numbers:  # such as CET and CEST
-        cells = [f"{cell} {z}" for cell, z in zip(cells, table.columns[zones[0]], strict=True)]
+    cells = table.columns[main] if numbers else _stamp_cells(table, *used)
     stamps = parse_stamps(cells, table.row_error, consecutive=not periods)
     if periods and (stamps.wall % DAY).any():
         raise table.header_error("a table with a column per period needs dates without times")
     is_hourly = not (periods or numbers or (stamps.wall % HOUR).any())
     if is_hourly and len(set(cells)) * 2 <= len(cells) and (part := hour_part(table, counters)):
         column, within, count = part
-        wall = (
-            stamps.wall + (within - (count - 1) * (used[-1] in table.named(_END))) * HOUR // count
-        )
-        lengths = stamps.length // count
-        return [column, *used], replace(stamps, wall=wall, length=lengths), None, HOUR // count
+        within = within - (count - 1) if used[-1] in table.named(_END) else within
+        wall, lengths = stamps.wall + within * HOUR // count, stamps.length // count
+        used, step = [column, *used], HOUR // count
+        stamps = replace(stamps, wall=wall, length=lengths)
     ends = [i for i in table.named(_END) if i in dated and i not in daily]
     if ends and used == [main] and main not in ends and all(map(is_stamp, table.columns[ends[0]])):
-        if (timed := _with_lengths(table, main, stamps, ends[0])) is None and wanted is None:
-            return _read_times(table, found, ends[0])
-        stamps = timed or stamps
-    return used, stamps, numbers, step or _usual_step(stamps)
+        until = parse_stamps(table.columns[ends[0]], table.row_error).wall
+        if main in table.named(_START) or 0 < np.median(until - stamps.wall) <= HOUR:
+            stamps = replace(stamps, length=period_length(until - stamps.wall))
+        elif wanted is None:  # the first column holds no starts to these ends
+            return _read_times(table, options, ends[0])
+    gaps = stamps.length if stamps.length.any() else np.diff(np.unique(stamps.wall))
+    usual = max(STEPS, key=lambda seconds: ((gaps == seconds).sum() * seconds, seconds))
+    counted = [i for i in counters if numbers or i in table.named("hours?|hr|period")]
+    others = dated + clocks + _zone_columns(table) + counted
+    step, zone = 60 * (options.step or 0) or step or usual, options.zone
+    return Description(table, options, used, others, periods, stamps, numbers, False, zone, step)
 
 
 def _check_meant(table: Table, used: list[int]) -> None:
@@ -256,11 +215,26 @@ def _check_meant(table: Table, used: list[int]) -> None:
         raise table.header_error(f"{cause}; {fix}")
 
 
+def check_issued(file: Description, refuses: bool) -> None:
+    """A forecast must be older than its day's auction, at noon on the day before."""
+    table, zone = file.table, file.options.zone
+    unused = {*table.named(_RECORD_KEEPING)} - {*file.time_columns}
+    for column in (i for i in sorted(unused) if all(map(is_stamp, table.columns[i]))):
+        days = local_times(file.stamps.instants(file.zone) - file.marks_ends, zone) // DAY
+        own = UTC if re.search("utc|gmt", table.name(column), re.I) else file.zone
+        late = local_times(instants(table, column, own), zone) > days * DAY - 12 * HOUR
+        cause = f"by {table.label(column)!r}, the forecast was issued after the bids were due"
+        if refuses and column in table.named(_ISSUED):
+            table.refuse_any(late, f"{cause}, at noon the day before; give an earlier one")
+        if late.any():
+            table.notify(f"{cause}, in {table.line_list(np.flatnonzero(late))}")
+
+
 def read_dated_table(path: str | Path | pd.DataFrame, name: str = "prices") -> Table:
     if isinstance(path, pd.DataFrame):
         return read_columns(path, name)
     key = "a date (such as 2024-03-31, not a serial number)"
-    return read_table(path, is_stamp, key, join_dates)
+    return read_table(Path(path), is_stamp, key, join_dates)
 
 
 def describe_times(table: Table, options: Options, lenient: bool = False) -> Description:
@@ -268,36 +242,27 @@ def describe_times(table: Table, options: Options, lenient: bool = False) -> Des
     table = replace(table, prefix=options.prefix)
     for name, value in options.where.items():
         table = table.where(name, value)
-    found, wanted = _candidates(table), None
-    if options.time_column is not None:
-        wanted = table.find(options.time_column, found.dated + found.clocks + found.counters)
-    used, stamps, numbers, step = _read_times(table, found, wanted)
-    if table.prefix and wanted is None:
+    file = _read_times(table, options)
+    used, stamps, is_numbered = file.time_columns, file.stamps, file.numbers or file.period_columns
+    if table.prefix and options.time_column is None:
         _check_meant(table, used)
     if stamps.inferred_order:
-        notify(table.path, f"read dates as {stamps.inferred_order}, which alone leaves no gap")
-    is_local = bool(np.isnan(stamps.offset).any() or numbers or found.periods)
+        table.notify(f"read dates as {stamps.inferred_order}, which alone leaves no gap")
+    is_local = bool(np.isnan(stamps.offset).any() or is_numbered)
     zone = find_zone(options.file_timezone) if options.file_timezone else None
     if is_local and (lenient or not zone):
-        zone = _zone(table, used, found.zones, stamps.wall) or zone
+        try:
+            zone = _stated_zone(table, used, stamps.wall) or zone
+        except ValueError as error:
+            if not zone:
+                fix = f"name the zone with {table.option('file_timezone')}"
+                raise table.header_error(f"{error}; {fix}") from None
     for name, cause, is_idle in (
         ("file_timezone", "the times have their own offsets", not is_local),
-        ("times", "the periods are numbered", numbers or found.periods),
+        ("times", "the periods are numbered", is_numbered),
     ):
         if is_idle and getattr(options, name) and not (lenient or options.is_shared):
-            notify(table.path, f"{table.option(name)} has no effect, since {cause}")
-    counters = [i for i in found.counters if numbers or i in table.named("hours?|hr|period")]
-    file = Description(
-        table,
-        options,
-        time_columns=used,
-        other_times=found.dated + found.clocks + found.zones + counters,
-        period_columns=found.periods,
-        stamps=stamps,
-        numbers=numbers,
-        marks_ends=False,
-        zone=zone or options.zone,
-        step=60 * options.step if options.step else step,
-        assumed=frozenset(["zone"] if is_local and not zone else []),
-    )
-    return file if found.periods or numbers else _with_starts_or_ends(file, lenient)
+            table.notify(f"{table.option(name)} has no effect, since {cause}")
+    assumed = frozenset(["zone"] if is_local and not zone else [])
+    file = replace(file, zone=zone or options.zone, assumed=assumed)
+    return file if is_numbered else _with_starts_or_ends(file, lenient)

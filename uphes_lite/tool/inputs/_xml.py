@@ -25,17 +25,14 @@ def _text(element: Any, path: str) -> str:
 
 def _period(period: Any, repeats: bool) -> Iterator[list[str]]:
     """Start, end, resolution and price. A curve of type A03 leaves out a price that repeats."""
-    begin, end = (
-        datetime.fromisoformat(_text(period, f"timeInterval/{s}")) for s in ("start", "end")
-    )
-    if not (
-        length := re.fullmatch(r"PT([1-9]\d*)([MH])", resolution := _text(period, "resolution"))
-    ):
+    ends = (_text(period, f"timeInterval/{side}") for side in ("start", "end"))
+    begin, end = map(datetime.fromisoformat, ends)
+    resolution = _text(period, "resolution")
+    if not (length := re.fullmatch(r"PT([1-9]\d*)([MH])", resolution)):
         raise ValueError(f"the resolution {resolution!r} is not in minutes or hours")
     step, price = timedelta(minutes=int(length[1]) * (60 if length[2] == "H" else 1)), ""
-    points = {
-        int(_text(p, "position")): _text(p, "price.amount") for p in period.iterfind("{*}Point")
-    }
+    found = period.iterfind("{*}Point")
+    points = {int(_text(point, "position")): _text(point, "price.amount") for point in found}
     if outside := [n for n in points if not 1 <= n <= (end - begin) // step]:
         raise ValueError(f"position {outside[0]} is outside the period from {begin:%Y-%m-%d %H:%M}")
     for n in range((end - begin) // step):

@@ -4,20 +4,18 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...curves import WATER_N_M3
-from ._files import notify
 from ._numbers import is_number, parse_numbers
 from ._table import Table, has_word, read_table
 
+_FT = 0.3048  # metres
 # For each quantity: the words that name its column, and its units with their factors.
 _QUANTITIES = {
-    "head": ("head|^h", {"ft|feet": 0.3048}),
+    "head": ("head|^h", {"ft|feet": _FT}),
     "power": ("power|^p", {"kw": 1e-3, "gw": 1e3, "w": 1e-6}),
-    "flow": (
-        "flow|flowrate|discharge|^q",
-        {"l[/_]?s": 1e-3, "m[3³][/_]?h": 1 / 3600, "cfs": 0.3048**3},
-    ),
+    "flow": ("flow(rate)?|discharge|^q", {"l[/_]?s": 1e-3, "m[3³][/_]?h": 1 / 3600, "cfs": _FT**3}),
 }
 _ZERO = re.compile(r"-?0[.,]?0*%?")
 _MODES = {1: "t$|g$|turb|gen", -1: "p$|pump|pomp|bomb", 0: "idle"}
@@ -28,28 +26,21 @@ def read_curve_table(path: str | Path) -> np.ndarray:
 
     The file is a grid with a row per head and a column per power, or a list with a row per point.
     """
-    table = read_table(path, is_number, "a head")
+    table = read_table(Path(path), is_number, "a head")
     is_grid = any(label and is_number(label[0]) for label in table.labels[1:])
     points, rows = _from_grid(table) if is_grid else _from_list(table)
-    running = points[:, 1] != 0
-    points, rows = points[running], rows[running]
+    points, rows = points[points[:, 1] != 0], rows[points[:, 1] != 0]
     unused = np.setdiff1d(range(len(table.lines)), rows).tolist()
     # No power and no flow is how a table says idle.
     unused = [n for n in unused if sum(map(bool, map(_ZERO.fullmatch, table.row(n)))) < 2]
     if unused and len(rows):
-        more = f" and {len(unused) - 1} more" * (len(unused) > 1)
-        notify(table.path, f"left out line {table.lines[unused[0]]}{more}, where nothing runs")
+        table.notify(f"left out {table.line_list(unused)}, where nothing runs")
     head, power, flow = points.T
-    repeated = np.ones(len(points), bool)
-    repeated[np.unique(points[:, :2], axis=0, return_index=True)[1]] = False
     for faulty, cause in (
         (np.isnan(points).any(axis=1), "a value is missing"),
         (head <= 0, "the head must be positive"),
-        (
-            power * flow <= 0,
-            "wrong sign: a turbine's power and flow are positive, a pump's negative",
-        ),
-        (repeated, "this head and power appear twice; keep one"),
+        (power * flow <= 0, "wrong sign: power and flow are negative in a pump, and only there"),
+        (pd.DataFrame(points[:, :2]).duplicated(), "this head and power appear twice; keep one"),
     ):
         if faulty.any():
             at = faulty.argmax()
@@ -61,10 +52,8 @@ def read_curve_table(path: str | Path) -> np.ndarray:
 
 
 def _from_grid(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    powers = parse_numbers(
-        [label[0] if label else "?" for label in table.labels[1:]],
-        lambda _, cause: table.header_error(cause),
-    )
+    names = [label[0] if label else "?" for label in table.labels[1:]]
+    powers = parse_numbers(names, lambda _, cause: table.header_error(cause))
     flows = table.grid(list(range(1, len(table.labels))))
     rows, columns = np.nonzero(~np.isnan(flows))
     points = np.column_stack([table.numbers(0)[rows], powers[columns], flows[rows, columns]])
@@ -83,6 +72,8 @@ def _from_list(table: Table) -> tuple[np.ndarray, np.ndarray]:
         return table.numbers(found[0]) * _factor(table, quantity, table.name(found[0]))
 
     efficiencies = table.named("efficiency|eff|eta|η|wirkungsgrad|rendement")
+    if others := table.named(r"^(status|valid\w*|quality|units?|machine|speed|rpm|scale)"):
+        table.notify(f"did not use {table.listing(others)}, and took all rows as one unit's")
     head, power = column("head"), column("power")
     signs = _mode_signs(table)
     if signs is not None:
@@ -125,6 +116,6 @@ def _efficiency(table: Table, column: int, power: np.ndarray) -> np.ndarray:
 def _factor(table: Table, quantity: str, text: str) -> float:
     for unit, factor in _QUANTITIES[quantity][1].items():
         if has_word(unit, text):
-            notify(table.path, f"multiplied the {quantity} by {factor:g} to get m, MW and m³/s")
+            table.notify(f"multiplied the {quantity} by {factor:g} to get m, MW and m³/s")
             return factor
     return 1.0

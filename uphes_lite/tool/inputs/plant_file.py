@@ -30,27 +30,15 @@ def read_plant(path: str | Path, rules: str | None = None) -> tuple[Plant, Rules
 
     `rules` is "operating" or "cyclic". By default format 2 gets the first, and format 1 the second.
     """
-    with settings_in(Path(path)) as settings:
-        plant, found = _read(Path(path), settings, rules)
+    with settings_in(path := Path(path)) as settings:
+        fitted = fit_table(settings["curve_table"]) if "curve_table" in settings else None
+        try:
+            plant = _plant(settings, fitted)
+            found = _rules(settings, plant, rules)
+        except InputError as error:
+            raise refusal(path, str(error)) from None
     for advice in doubts(settings, plant, found):
-        notify(Path(path), advice)
-    return plant, found
-
-
-def _read(path: Path, settings: dict[str, Any], rules: str | None) -> tuple[Plant, Rules]:
-    fitted = fit_table(settings["curve_table"]) if "curve_table" in settings else None
-    try:
-        plant = _plant(settings, fitted)
-        found = rules_for(plant, rules or ("cyclic", "operating")[settings["format_version"] - 1])
-        keys = ("start_m3", "target_m3", *("bid_tick_mw", "margin") * found.operating)
-        keys += ("water_value_eur_mwh",)
-        given: dict[str, Any] = {key: float(settings[key]) for key in keys if key in settings}
-        found = replace(found, **given)
-        found.check(plant)
-        if found.operating:
-            _check_operating(plant, found)
-    except InputError as error:
-        raise refusal(path, str(error)) from None
+        notify(path, advice)
     return plant, found
 
 
@@ -64,9 +52,8 @@ def plant_inputs(path: str | Path) -> list[Path]:
 def _plant(settings: dict[str, Any], fitted: Machine | None) -> Plant:
     given = {f.name: settings[f.name] for f in fields(Plant) if f.name in settings}
     given = {key: value if key == "units" else float(value) for key, value in given.items()}
-    plant = Plant(
-        **given, upper_table=_table(settings, "upper"), lower_table=_table(settings, "lower")
-    )
+    given |= {f"{side}_table": _table(settings, side) for side in SHAPES}
+    plant = Plant(**given)
     heads = _check_reservoirs(plant)
     nameplate, size = _nameplate(settings, heads), settings.get("machine_scale", 1)
     machine = (nameplate or fitted or plant.machine).scaled(size, settings.get("pump_derating", 1))
@@ -111,17 +98,13 @@ def _check_reservoirs(plant: Plant) -> tuple[float, float]:
         both = plant.capacity_m3 + plant.upper.capacity_m3
         raise InputError(f"water_m3 must be less than the {both:,.0f} m³ that both reservoirs hold")
     if most - least < 1:
-        keys = "upper_volume_m3" if plant.capacity_m3 >= 1 else "lower_volume_m3"
-        keys = (
-            keys if plant.lower_table or plant.upper_table else "lower_spheres and lower_radius_m"
-        )
+        keys = "lower_volume_m3" if plant.lower_table else "lower_spheres and lower_radius_m"
+        keys = keys if plant.capacity_m3 < 1 else "upper_volume_m3"
         raise InputError(f"{keys} give a reservoir of less than 1 m³")
     top = 2 * plant.lower_radius_m
     if not (plant.upper_table or plant.lower_table) and plant.upper_bed_m <= top:
-        raise InputError(
-            f"upper_bed_m is {plant.upper_bed_m:g}, but must be above the lower reservoir's top "
-            f"at {top:g} m (twice lower_radius_m)"
-        )
+        fix = f"must be above the lower reservoir's top at {top:g} m (twice lower_radius_m)"
+        raise InputError(f"upper_bed_m is {plant.upper_bed_m:g}, but {fix}")
     lowest, highest = plant.head_m(np.array([most, least])).tolist()
     if lowest < 0.1:
         cause = f"the head falls to {lowest:.1f} m: upper_level_m must stay above lower_level_m"
@@ -136,21 +119,18 @@ def _nameplate(settings: dict[str, Any], heads: tuple[float, float]) -> Machine 
     if "curve_table" in settings:
         raise InputError(f"curve_table and {given[0]} both describe the machine; keep one")
     if missing := [key for key in RATING if key not in settings]:
-        raise InputError(
-            f"{given[0]} is part of a nameplate, which also needs {', '.join(missing)}"
-        )
+        raise InputError(f"{given[0]} is of a nameplate, which also needs {', '.join(missing)}")
     has_curve = "turbine_load" in settings or "turbine_efficiency" in settings
     curve = _paired(settings if has_curve else _NAMEPLATE, "turbine_load", "turbine_efficiency")
-    rated_head, turbine_mw, pump_mw, least, efficiency = (
-        float((_NAMEPLATE | settings)[key]) for key in (*RATING, "pump_min_load", "pump_efficiency")
-    )
+    rated_head, turbine_mw, pump_mw = (float(settings[key]) for key in RATING)
+    pump = [(float((_NAMEPLATE | settings)[key]),) for key in ("pump_min_load", "pump_efficiency")]
     turbine = Nameplate(turbine_mw, rated_head, curve[0], curve[1], heads)
     if np.subtract(*turbine.limits_mw(heads[1])) > 0:
         raise InputError(
             f"rated_head_m is {rated_head:g}, but the reservoirs give at most {heads[1]:.1f} m, "
             "where the turbine cannot reach the first turbine_load"
         )
-    return Machine(turbine, Nameplate(-pump_mw, rated_head, (least,), (efficiency,), heads))
+    return Machine(turbine, Nameplate(-pump_mw, rated_head, pump[0], pump[1], heads))
 
 
 def _check_coverage(plant: Plant, machine: Machine, heads: tuple[float, float]) -> None:
@@ -168,14 +148,20 @@ def _check_coverage(plant: Plant, machine: Machine, heads: tuple[float, float]) 
             )
 
 
-def _check_operating(plant: Plant, rules: Rules) -> None:
+def _rules(settings: dict[str, Any], plant: Plant, name: str | None) -> Rules:
     """Refuse rules under which this plant could never be planned."""
+    rules = rules_for(plant, name or ("cyclic", "operating")[settings["format_version"] - 1])
+    keys = ["start_m3", "target_m3", "water_value_eur_mwh"]
+    keys += ["bid_tick_mw", "margin"] if rules.operating else []
+    given: dict[str, Any] = {key: float(settings[key]) for key in keys if key in settings}
+    rules = replace(rules, **given)
+    rules.check(plant)
+    if not rules.operating:
+        return rules
     least, most = plant.range_m3
     if rules.target_m3 < (floor := least + rules.margin * (most - least)):
-        cause = (
-            f"target_m3 is {rules.target_m3:.10g}, but the margin keeps plans above {floor:,.0f}"
-        )
-        raise InputError(f"{cause} m³; raise target_m3, or lower margin")
+        cause = f"the margin keeps plans above {floor:,.0f} m³; raise target_m3, or lower margin"
+        raise InputError(f"target_m3 is {rules.target_m3:.10g}, but {cause}")
     tick = max(rules.bid_tick_mw, 1e-9)
     for name, (_, curve) in zip(("turbine", "pump"), plant.machine.modes, strict=True):
         small, large = sorted(np.abs(curve.power_span_mw))
@@ -184,3 +170,4 @@ def _check_operating(plant: Plant, rules: Rules) -> None:
         if not ((ticks >= 1) & (curve.is_fixed | (ticks * tick >= counts * small - 1e-9))).any():
             cause = f"the {name}'s {small:g} to {large:g} MW hold no multiple of bid_tick_mw"
             raise InputError(f"{cause}, {tick:g}; lower it")
+    return rules

@@ -7,23 +7,29 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.defaults import TIMEZONE
 from ...errors import InputError, collected_notices, notices_on_success, option
 from ...prices import Day
 from ._description import READING, Description, Options
 from ._doubts import typical
-from ._files import notify
+from ._instants import advised
 from ._price_column import check_currency, read_price_series
-from ._time_columns import describe_times, read_dated_table
+from ._time_columns import check_issued, describe_times, read_dated_table
 from ._units import Unit
 
 
 def read_days(file: Description, aside: str | None = None) -> tuple[list[Day], Description]:
     """The whole days, and the finished description by which they were read."""
-    series, file = read_price_series(file, aside, trims=True)
-    days = series.days(file.options.zone, skip_days=bool(file.period_columns))
-    if file.options.is_history:
-        series.check_end(file.options.zone)
-    return days, file.with_steps(days)
+
+    def read(options: Options) -> tuple[list[Day], Description]:
+        times = file if options is file.options else describe_times(file.table, options)
+        series, found = read_price_series(times, aside, trims=True)
+        days = series.days(options.zone, skip_days=bool(file.period_columns))
+        if options.is_history:
+            series.check_end(options.zone)
+        return days, found.with_steps(days)
+
+    return advised(read, file)
 
 
 @notices_on_success()
@@ -44,7 +50,7 @@ def load_forecast(
             lent = describe_times(table, replace(file.options, **{name: value}), lenient=True)
             if (lent.zone, lent.marks_ends) != (file.zone, file.marks_ends):
                 cause = f"took the prices' {option(name, value)} for this file too"
-                notify(table.path, f"{cause}; {lent.table.option(name)} overrides that")
+                table.notify(f"{cause}; {lent.table.option(name)} overrides that")
             file = lent
     if (unit := shared.given_unit) and not own.unit:  # if that brings it nearer to the prices
         with collected_notices():
@@ -53,6 +59,7 @@ def load_forecast(
             file = replace(file, options=replace(file.options, usual_unit=unit))
     forecast, file = read_days(file)
     check_currency(file, prices[0].currency)
+    check_issued(file, refuses=not shared.is_history)
     return forecast, file
 
 
@@ -85,6 +92,7 @@ def load_with_forecast(
     given |= {"column": source, "unit": own.unit, "usual_unit": file.unit, "is_history": False}
     forecast, other = read_days(describe_times(table, replace(options, **given, prefix=own.prefix)))
     check_currency(other, days[0].currency)
+    check_issued(other, refuses=False)  # its times may be those of the prices
     return days, forecast, [file, other]
 
 
@@ -92,7 +100,7 @@ def read_prices(
     path: str | Path,
     *,
     column: str | None = None,
-    timezone: str = "Europe/Brussels",
+    timezone: str = TIMEZONE,
     **options: Any,
 ) -> list[Day]:
     """The file's whole delivery days in `timezone`, oldest first, in its currency per MWh.

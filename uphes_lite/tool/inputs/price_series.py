@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._support.defaults import TIMEZONE
 from ...errors import InputError, notices_on_success
 from ...prices import Day
 from ._days import Series
 from ._doubts import LEAST_TYPICAL, is_tariff, screened, typical
-from ._files import notify
-from ._stamps import find_zone
 from ._table import Table
+from ._zones import find_zone
 
 
 def series_zone(index: object, timezone: str | tzinfo | None) -> tzinfo:
@@ -25,7 +25,7 @@ def series_zone(index: object, timezone: str | tzinfo | None) -> tzinfo:
         own = find_zone(index.tz)
         if own.utcoffset(None) is None or index.min() == index.min().normalize():
             return own
-    return find_zone(timezone or "Europe/Brussels")
+    return find_zone(timezone or TIMEZONE)
 
 
 def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Series:
@@ -37,9 +37,7 @@ def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Se
         index, values = prices.index, prices.to_numpy(dtype=float, na_value=np.nan)
         index = index.tz_localize(zone, ambiguous="infer") if index.tz is None else index
     except Exception as error:  # before pandas 3, a clock change raises the errors of pytz
-        raise InputError(
-            f"{name} must be numbers, at times that exist in {zone}: {error}"
-        ) from None
+        raise InputError(f"{name} must be numbers at times that {zone} has: {error}") from None
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows) or index.hasnans or np.isinf(values).any():
         raise InputError(f"{name} must hold finite numbers, each with a time")
@@ -50,7 +48,7 @@ def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Se
     table = Table(Path(name), "", None, [], [], [0] * len(values))
     if 0 < typical(values) < LEAST_TYPICAL or is_tariff(values):
         cause = "the values are so low that they may be per kWh, but were taken as per MWh"
-        notify(table.path, f"{cause}; if so, multiply them by 1000, or cents by 10")
+        table.notify(f"{cause}; if so, multiply them by 1000, or cents by 10")
     series = Series(table, "price", times[rows], values[rows], rows, 0 * rows, np.isnan(values))
     return screened(series, zone, trims)
 
