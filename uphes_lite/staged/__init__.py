@@ -1,0 +1,10 @@
+"""A mine of several stages, and dynamic programs for it.
+
+`staged.planes` has the paper's recipe for such a mine, and `learned.solve_mine` a network.
+"""
+
+from ._joint import solve_joint
+from ._turns import solve_turns
+from .mine import Mine, Run, score, simulate
+
+__all__ = ["Mine", "Run", "score", "simulate", "solve_joint", "solve_turns"]
