@@ -32,27 +32,31 @@ def shipped_pricer() -> Pricer:
 
 
 def refusal(
-    plant: Plant, rules: Rules, prices_eur_mwh: np.ndarray | None = None, step_h: float = 1.0
+    plant: Plant | Mine, rules: Rules, prices_eur_mwh: np.ndarray | None = None, step_h: float = 1.0
 ) -> str | None:
-    """Why `learned` cannot take this plant, these rules or this day, or None if it can."""
-    unpaid = replace(plant, turbine_start_eur=0.0, pump_start_eur=0.0, pumping_fee_eur_mwh=0.0)
+    """Why `learned` cannot take this plant, these rules or this day, or None if it can.
+
+    The reason continues a sentence that begins with the method's name.
+    """
+    part = PLANT if isinstance(plant, Mine) else plant
+    unpaid = replace(part, turbine_start_eur=0.0, pump_start_eur=0.0, pumping_fee_eur_mwh=0.0)
     if unpaid != PLANT:  # `cyclic` charges none of those three
-        return "it was trained for the paper's plant, and this is another"
+        return "was trained for the paper's plant, and this is another"
     if replace(rules, name=CYCLIC.name, start_m3=CYCLIC.start_m3, start_units=0) != CYCLIC:
-        return f"it was trained under the rules cyclic, with a target of {CYCLIC.target_m3:,.0f} m³"
+        return f"was trained under the rules cyclic, with a target of {CYCLIC.target_m3:,.0f} m³"
     if step_h != 1:
-        return f"it was trained on hours, and these periods last {60 * step_h:g} minutes"
+        return f"was trained on hours, and these periods last {60 * step_h:g} minutes"
     if prices_eur_mwh is None:
         return None
     prices = one_day(prices_eur_mwh)
     if len(prices) not in _PERIODS:
-        return f"it was trained on whole days, and this one has {len(prices)} hours"
+        return f"was trained on whole days, and this one has {len(prices)} hours"
     if not _MEDIANS_EUR_MWH[0] <= (median := np.median(prices)) <= _MEDIANS_EUR_MWH[1]:
         made_for = "{} to {} EUR/MWh".format(*_MEDIANS_EUR_MWH)
-        return f"it was made for a median price of {made_for}, and this day's is {median:,.0f}"
+        return f"was made for a median price of {made_for}, and this day's is {median:,.0f}"
     if prices.std() > _MOST_DEVIATION_EUR_MWH:
         made_for = f"a standard deviation of up to {_MOST_DEVIATION_EUR_MWH} EUR/MWh"
-        return f"it was made for prices with {made_for}, and this day's is {prices.std():,.0f}"
+        return f"was made for prices with {made_for}, and this day's is {prices.std():,.0f}"
     return None
 
 
@@ -90,7 +94,7 @@ def solve_learned(
     """
     rules.check(plant)
     if reason := refusal(plant, rules, prices_eur_mwh, step_h):
-        raise InputError(f"learned cannot plan this: {reason}; use the method exact")
+        raise InputError(f"learned {reason}; use the method exact")
     prices, let_down = one_day(prices_eur_mwh), rules.start_m3 - rules.target_m3
     return _best_rollout(pricer, Mine(1), prices, rollouts, seed, let_down)[:, 0]
 
@@ -104,6 +108,6 @@ def solve_mine(
     seed: int = 0,
 ) -> np.ndarray:
     """`solve_learned` for a mine, with weights that were trained for its number of stages."""
-    if reason := refusal(PLANT, CYCLIC, prices_eur_mwh):
-        raise InputError(f"learned cannot plan this: {reason}; use DP by turns")
+    if reason := refusal(mine, CYCLIC, prices_eur_mwh):
+        raise InputError(f"learned {reason}; use DP by turns")
     return _best_rollout(pricer, mine, one_day(prices_eur_mwh), rollouts, seed, 0.0)
