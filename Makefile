@@ -14,7 +14,7 @@ override UPHES_DATA := $(shell cd "$(UPHES_DATA)" 2>/dev/null && pwd || echo "$(
 export UPHES_DATA
 endif
 
-.PHONY: help paper test lint verify lab book baselines data backtests bench test-wheel
+.PHONY: help paper test lint verify lab book baselines data backtests tasks bench test-wheel
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
@@ -72,6 +72,9 @@ data: .venv/installed ## fetch the measured curve table and the prices of 2015-1
 backtests: .venv/installed ## rewrite the tables of docs/backtests.md from the fetched prices, or PRICES=file
 	$(BIN)/python -m uphes_lite.study backtests --prices "$(PRICES)" $(RUN) \
 	  $(if $(FROM),--from $(FROM)) $(if $(COLUMN),--column "$(COLUMN)")
+
+tasks: .venv/installed ## score the files in entries/, and rewrite docs/tasks.md
+	$(BIN)/python -m uphes_lite.study tasks
 
 bench: .venv/installed ## measure speed and memory, as ratios in one run; installs PyPSA
 	@$(PIP) --editable ".[bench]"

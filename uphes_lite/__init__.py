@@ -10,18 +10,22 @@ from typing import TYPE_CHECKING, Any
 from ._moved import MOVED, Forwarder
 
 if TYPE_CHECKING:
+    from .methods import Method
     from .plant import Plant
+    from .study.compare import compare
     from .study.paper import paper
     from .tool.frames import bid, clear, replan, run_backtest, schedule, score
     from .tool.inputs.plant_file import read_plant
     from .tool.inputs.price_file import read_prices
 
 __all__ = [
-    "Plant", "bid", "clear", "paper", "read_plant", "read_prices", "replan", "run_backtest",
-    "schedule", "score",
+    "Method", "Plant", "bid", "clear", "compare", "paper", "read_plant", "read_prices", "replan",
+    "run_backtest", "schedule", "score",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(__all__, "tool.frames") | {
+    "Method": "methods",
     "Plant": "plant",
+    "compare": "study.compare",
     "paper": "study.paper",
     "read_plant": "tool.inputs.plant_file",
     "read_prices": "tool.inputs.price_file",

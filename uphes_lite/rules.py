@@ -48,17 +48,24 @@ class Rules:
         if abs(self.start_units) > plant.units:
             raise InputError(f"start_units is {self.start_units}, but the plant has {plant.units}")
 
-    def check_smooth(self, plant: Plant, method: str) -> None:
-        """`check`, for a method that models only the paper's kind of plant and rules."""
-        self.check(plant)
+    def not_smooth(self, plant: Plant) -> str | None:
+        """Why a method that models only the paper's kind of plant and rules cannot take these."""
         if not plant.is_smooth:
             cause = "level tables, a nameplate, a fixed speed or several units"
-            raise InputError(f"{method} cannot take a plant with {cause}; use the method exact")
+            return f"cannot take a plant with {cause}; use the method exact"
         if self.operating:
-            fix = "use the method exact, or the rules cyclic"
-            raise InputError(f"{method} cannot plan under the operating rules; {fix}")
+            return (
+                "cannot plan under the operating rules; use the method exact, or the rules cyclic"
+            )
         if self.water_value_eur_mwh is not None:
-            raise InputError(f"{method} cannot plan with a water value; use the method exact")
+            return "cannot plan with a water value; use the method exact"
+        return None
+
+    def check_smooth(self, plant: Plant, method: str) -> None:
+        """`check`, for such a method."""
+        self.check(plant)
+        if reason := self.not_smooth(plant):
+            raise InputError(f"{method} {reason}")
 
     def charged_after(self, periods: int) -> int:
         """How many periods have run when the volume is compared with the target."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .._support import defaults
 from .._support.command import add_run_options
+from ..methods.catalogue import OFFERED
 from .reading import add_forecast, add_reading
 
 _PRICES = "a CSV, TSV, xlsx or ENTSO-E XML file of day-ahead prices"
@@ -84,7 +85,7 @@ def _add_bidding(parser: argparse.ArgumentParser) -> None:
 
 def _schedule(parser: argparse.ArgumentParser) -> None:
     """Plan each delivery day of a price file."""
-    add, methods = parser.add_argument, ["exact", "dfl", "miqp-gl", "miqp-pw"]
+    add, methods = parser.add_argument, list(OFFERED)
     add("prices", metavar="PRICES", type=Path, help=_PRICES)
     add("--method", choices=methods, default="exact", help="the scheduler (%(default)s)")
     _add_days(add)

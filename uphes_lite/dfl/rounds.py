@@ -12,7 +12,7 @@ from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory, checked, modes_of
 from . import _banded, _linearised, _rollout
-from .network import Refiner
+from .network import design_of, penalties_of
 from .qp import Layer, _solved, fast_layer
 from .subproblem import _frame, linearise, units
 
@@ -78,7 +78,7 @@ def features(plant: Plant, prices_eur_mwh: Tensor, run: Trajectory) -> Tensor:
 
 
 def refine(
-    refiner: Refiner,
+    refiner: torch.nn.Module,
     plant: Plant,
     rules: Rules,
     prices_eur_mwh: Tensor,
@@ -87,9 +87,9 @@ def refine(
     layer: Layer = fast_layer,
 ) -> Tensor:
     """Improve a batch of schedules with their modes locked. Gradients pass through every round."""
-    modes, design = modes_of(plant, bids_mw), refiner.design
+    modes, design = modes_of(plant, bids_mw), design_of(refiner)
     run = fast_simulate(plant, rules, bids_mw, step_h)
-    weights = refiner(features(plant, prices_eur_mwh, run))
+    weights = penalties_of(refiner, features(plant, prices_eur_mwh, run))
     frame = _frame(plant, rules, prices_eur_mwh, modes, step_h)
     setting = (pack(plant), frame, float(rules.start_m3), 3600.0 * step_h)
     for k in range(design.rounds):
@@ -105,7 +105,7 @@ def refine(
 
 @torch.no_grad()
 def solve_dfl(
-    refiner: Refiner,
+    refiner: torch.nn.Module,
     plant: Plant,
     rules: Rules,
     prices_eur_mwh: np.ndarray,

@@ -130,7 +130,7 @@ def _frame(
         head_unit=head_unit,
         volume_unit=3600 * step_h * flow_unit,
         cost=float(plant.operating_cost_eur_mw2h),
-        margin_m3=MARGIN * plant.capacity_m3,
+        margin_m3=max(MARGIN, rules.margin) * plant.capacity_m3,
         target_m3=float(rules.target_m3),
         end_head=rules.plan_with_end_head,
         charged_after=rules.charged_after(periods) if rules.plan_with_free_period else periods,

@@ -1,12 +1,15 @@
 """The outer loop of Algorithm 1: one refiner for all days, trained on ex-post profit."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from .._support.files import fingerprint
+from ..errors import InputError
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import settle
@@ -34,7 +37,7 @@ class History:
 
 
 def mean_profit(
-    refiner: Refiner,
+    refiner: nn.Module,
     plant: Plant,
     rules: Rules,
     prices_eur_mwh: Tensor,
@@ -53,32 +56,54 @@ def mean_profit(
 def train(
     plant: Plant,
     rules: Rules,
-    design: Design,
+    design: Design | nn.Module,
     training: Samples,
     validation: Samples,
     settings: Training = Training(),
     seed: int = 0,
     step_h: float = 1.0,
     true_plant: Plant | None = None,
-) -> tuple[Refiner, History]:
+) -> tuple[Any, History]:
     """Train with Adam, and return the refiner of the epoch with the best validation profit.
+
+    `design` describes one of our networks, or is an `nn.Module` of your own, of which a copy is
+    trained. That must map features of shape (samples, periods, 4) to positive penalties of shape
+    (samples, periods, 3).
 
     With a `true_plant`, that one earns the profit, and `plant` is only the refiner's model of it.
     """
+    if not isinstance(design, Design | nn.Module):
+        raise InputError(f"the design must be a Design or an nn.Module, not {design!r}")
     with torch.random.fork_rng():
         torch.manual_seed(seed)
-        refiner = Refiner(design)
-    refiner.trained_for = fingerprint(plant)
+        refiner = Refiner(design) if isinstance(design, Design) else copy.deepcopy(design)
+        if not any(parameter.requires_grad for parameter in refiner.parameters()):
+            raise InputError("the network has no parameters to train")
+        if isinstance(refiner, Refiner):
+            refiner.trained_for = fingerprint(plant)
+
+        def profit(samples: Samples, rows: Tensor | slice = slice(None)) -> Tensor:
+            prices, bids = torch.tensor(samples.prices_eur_mwh), torch.tensor(samples.bids_mw)
+            inputs = (plant, rules, prices[rows], bids[rows], step_h)
+            refiner.train(torch.is_grad_enabled())  # for layers such as dropout
+            return mean_profit(refiner, *inputs, fast_layer, true_plant)
+
+        return _fit(refiner, profit, training, validation, settings, seed)
+
+
+def _fit(
+    refiner: nn.Module,
+    profit: Callable[..., Tensor],
+    training: Samples,
+    validation: Samples,
+    settings: Training,
+    seed: int,
+) -> tuple[nn.Module, History]:
     shuffler = torch.Generator().manual_seed(seed)
     optimiser = torch.optim.Adam(refiner.parameters(), settings.learning_rate)
     plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(
         optimiser, "max", factor=0.5, patience=settings.patience // 4, threshold=0.0
     )
-
-    def profit(samples: Samples, rows: Tensor | slice = slice(None)) -> Tensor:
-        prices, bids = torch.tensor(samples.prices_eur_mwh), torch.tensor(samples.bids_mw)
-        inputs = (plant, rules, prices[rows], bids[rows], step_h)
-        return mean_profit(refiner, *inputs, fast_layer, true_plant)
 
     with torch.no_grad():
         history = History([profit(training).item()], [profit(validation).item()])
@@ -88,6 +113,8 @@ def train(
         for rows in torch.randperm(count, generator=shuffler).split(settings.batch):
             optimiser.zero_grad()
             loss = -profit(training, rows)
+            if not loss.requires_grad:
+                raise InputError("the network's penalties have no gradient by its parameters")
             loss.backward()
             torch.nn.utils.clip_grad_norm_(
                 refiner.parameters(), settings.clip, error_if_nonfinite=True

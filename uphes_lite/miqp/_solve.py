@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._support.defaults import SECONDS
 from ..errors import InputError, SolveError, notice
 from ..exact import solve_exact
 from ..plant import Plant
@@ -85,7 +86,7 @@ def solve_gl(
     *,
     solver: str = "auto",
     gap: float = 1e-4,
-    seconds: float = 300.0,
+    seconds: float = SECONDS,
     search: bool = True,
 ) -> Solve:
     """Solve MIQP-GL. "auto" is Gurobi under a licence of your own, and HiGHS otherwise.
@@ -116,7 +117,7 @@ def solve_pw(
     start_mw: np.ndarray | None = None,
     solver: str = "auto",
     gap: float = 0.01,
-    seconds: float = 300.0,
+    seconds: float = SECONDS,
     segments: int = models.SEGMENTS,
 ) -> Solve:
     """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.

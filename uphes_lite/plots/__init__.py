@@ -1,5 +1,6 @@
 """One style for every figure, one name and colour for each method, and pictures of schedules."""
 
+from ._regrets import regrets
 from ._schedules import back_test, dispatch, first_week, overview
 from ._style import COLOURS, NAMES, save, use_style
 
@@ -10,6 +11,7 @@ __all__ = [
     "dispatch",
     "first_week",
     "overview",
+    "regrets",
     "save",
     "use_style",
 ]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..methods import named
 from ..plant import Plant
 from ..rules import Rules
 from ..simulator import Trajectory
@@ -34,7 +35,7 @@ def dispatch(
     figure, (price, power, volume) = plt.subplots(3, sharex=True, figsize=(9, 5.6))
     price.stairs(prices_eur_mwh, hours, baseline=None, color="0.25", linewidth=1.5)
     for method, run in runs.items():
-        style = {"color": COLOURS[method], "linewidth": 1.5, "alpha": 0.85}
+        style = {"color": COLOURS.get(method), "linewidth": 1.5, "alpha": 0.85}
         power.stairs(run.power_mw, hours, baseline=None, **style)
         volume.plot(hours, run.volume_m3 / 1e3, label=NAMES.get(method, method), **style)
     volume.axhline(rules.target_m3 / 1e3, color="0.5", linestyle=":", label="target")
@@ -64,7 +65,7 @@ def first_week(plant: Plant, outcomes: Sequence[Outcome], method: str) -> Figure
     title = " to ".join(dict.fromkeys([week[0].day.date, week[-1].day.date]))
     if len(outcomes) > len(week):
         title += f": the first {len(week)} of {len(outcomes)} days"
-    runs = {"dfl-free" if method == "dfl" else method: Trajectory(power, flow, head, volume)}
+    runs = {named(method).name: Trajectory(power, flow, head, volume)}
     prices = joined([o.day.prices_eur_mwh for o in week])
     figure = dispatch(plant, week[0].rules, prices, runs, hours, title)
     price, _, axes = figure.axes

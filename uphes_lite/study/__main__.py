@@ -1,4 +1,4 @@
-"""The checkout's upkeep, behind `make data`, `baselines`, `backtests` and `verify`."""
+"""The checkout's upkeep, behind `make data`, `baselines`, `backtests`, `tasks` and `verify`."""
 
 import argparse
 from pathlib import Path
@@ -24,6 +24,11 @@ def _task(options: argparse.Namespace) -> None:
         from .backtests import write_page
 
         write_page(here, options.prices, options.first, options.column, options.dask)
+    elif options.task == "tasks":
+        from .paper import write_pages
+
+        write_pages(here)
+        print("Scored every task's schedules, and rewrote docs/tasks.md.")
     else:
         from .verify import verify, verify_shipped_weights
 
@@ -32,7 +37,7 @@ def _task(options: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("task", choices=["data", "baselines", "backtests", "verify"])
+    parser.add_argument("task", choices=["data", "baselines", "backtests", "tasks", "verify"])
     parser.add_argument("--prices", help="for backtests: a file with a year or more of history")
     parser.add_argument("--from", dest="first", help="for backtests; by default the last 1 January")
     parser.add_argument("--column", help="for backtests")

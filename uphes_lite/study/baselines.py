@@ -20,6 +20,7 @@ END_HEAD = replace(CYCLIC, plan_with_end_head=True)
 IPOPT_DRAWS = (1, 2, 3)
 EASY_DAYS = ("2024-04-09", "2024-07-04")  # the two that the authors' MIQP-PW solved soonest
 PEAK_PUMP_EFFICIENCY = 0.92
+_AUTHORS = {"authors-miqp-gl": "miqp-gl", "authors-miqp-pw": "miqp-pw"}
 
 
 def derated(plant: Plant) -> Plant:
@@ -87,9 +88,8 @@ def baseline(
     folder: Folder, method: str, rules: Rules, days: list[Day], plant: Plant = PLANT
 ) -> tuple[np.ndarray, np.ndarray]:
     """A MIQP method's bids on these days, and each day's seconds, its warm start included."""
-    if method.startswith("authors-"):
-        method = method.removeprefix("authors-")
-        return authors_bids(method), authors_days(method)["seconds"].to_numpy()
+    if theirs := _AUTHORS.get(method):
+        return authors_bids(theirs), authors_days(theirs)["seconds"].to_numpy()
     found = solves(folder, method, rules, days, plant)
     warm = baseline(folder, "miqp-gl", rules, days, plant)[1] if method == "miqp-pw" else 0
     return np.array([s.power_mw for s in found]), np.array([s.seconds for s in found]) + warm

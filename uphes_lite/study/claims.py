@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._support.statistics import paired
+from ..methods import named
 from ..plots import NAMES
 from .baselines import RULES
 from .comparisons import widened
 from .folder import Folder
-from .tables import FUNCTIONS, METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
+from .tables import ABLATED, FUNCTIONS, METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,10 @@ def _claims(folder: Folder, rules: str, number: int) -> list[Claim]:
                 (f"Table I: {FUNCTIONS[function]}, {model}, {metric}", paper, ours, kind, "03")
             )
     for method, (profit, deviation, seconds) in PAPER.items():
-        table, book = ("III", "07") if "no-" in method else ("II", "05")
+        table, book = ("III", "07") if method in ABLATED else ("II", "05")
         name, spread = f"Table {table}: {method}", by_day(days, rules, method).std()
-        if method.startswith("dfl"):
-            seconds -= PAPER["miqp-" + method.split("-")[1]][2]
+        if (ours := named(method)).train and ours.start:
+            seconds -= PAPER[ours.start.name][2]
         own = mean(method, "seconds") - mean(method, "start_seconds")
         claims += [
             (f"{name}, EUR a day", profit, mean(method), "profit", book),

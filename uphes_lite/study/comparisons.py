@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._support.statistics import paired
+from .._support.statistics import between, paired
 from .baselines import RULES, pw_method
 
 GAIN = "{mean:+z,.0f} ({low:+z,.0f} to {high:+z,.0f}), median {median:+z,.0f}"
@@ -38,9 +38,13 @@ def difference(
     Beside the figures of `paired` are the same in percent of the other's mean, the number of days
     ahead, and the least and the most that one seed gives.
     """
-    base = by_seed(days, rules, over, column)
-    change = by_seed(days, rules, method, column) - base
-    found, seeds = paired(change, block), change.mean(axis=1)
+    own, base = (
+        rows_of(days, rules, name).pivot(index="seed", columns="day", values=column)
+        for name in (method, over)
+    )
+    found, base = between(own, base, block), base.to_numpy()
+    change = own.to_numpy() - (base if len(own) in (1, len(base)) else base.mean(axis=0))
+    seeds = change.mean(axis=1)
     names = {"pct": "mean", "low_pct": "low", "high_pct": "high"}
     found |= {pct: 100 * found[eur] / base.mean() for pct, eur in names.items()}
     return found | {"ahead": (change.mean(0) > 0).sum(), "least": min(seeds), "most": max(seeds)}

@@ -13,6 +13,7 @@ from .folder import FILES, Folder
 
 EDITABLE = tuple(FILES["editable"])
 RECORD = ".edition.json"
+_GENERATED = ("reproduction.md", "tasks.md")
 _FIRST_RELEASE = Path(__file__).with_name("first_edition.json")
 
 
@@ -30,7 +31,7 @@ def _digest(path: Path) -> str:
 
 def digests(folder: Folder) -> dict[str, str]:
     paths = sorted(path for pattern in EDITABLE for path in folder.root.glob(pattern))
-    written = [path for path in paths if path.is_file() and path.name != "reproduction.md"]
+    written = [path for path in paths if path.is_file() and path.name not in _GENERATED]
     return {path.relative_to(folder.root).as_posix(): _digest(path) for path in written}
 
 

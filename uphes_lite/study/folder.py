@@ -10,9 +10,9 @@ import pandas as pd
 
 from .._support.files import write_text
 from ..errors import InputError
+from ..methods.runner import SEEDS as SEEDS
 
 KEYS = ["rules", "method", "seed", "day"]
-SEEDS = tuple(range(1, 9))
 FILES = tomllib.loads(Path(__file__).with_name("files.toml").read_text(encoding="utf-8"))
 
 
@@ -26,6 +26,11 @@ class Folder:
     def of_notebook() -> "Folder":
         """The folder that UPHES_FOLDER names, or else the one above the running notebook."""
         return Folder(Path(os.environ.get("UPHES_FOLDER", "..")))
+
+    @staticmethod
+    def current() -> "Folder":
+        """The folder that UPHES_FOLDER names, or else the study that came with the package."""
+        return Folder.of_notebook() if "UPHES_FOLDER" in os.environ else Folder.shipped()
 
     @staticmethod
     def shipped() -> "Folder":

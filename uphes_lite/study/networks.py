@@ -10,27 +10,24 @@ from .._support.files import added, fingerprint, read_record, write_record
 from .._support.parallel import progress, run_jobs
 from ..dfl import Design, Refiner, Samples, Training, coarse_start, free, perturb, train, vary
 from ..dfl.training import History
+from ..errors import InputError
+from ..methods import Method, named
+from ..methods.catalogue import Refinement
+from ..methods.corrections import fitted_to
 from ..plant import Plant
 from ..prices import further_days, paper_days, stack
 from ..rules import CYCLIC, PUBLISHED, Rules
 from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, pw_method
 from .folder import Folder
-from .wrong_curves import JUDGED, KINDS, PERCENTS, mistaken
+from .wrong_curves import JUDGED, KINDS, NO_ERROR, PERCENTS, mistaken, past_readings
 
 DRAWS = 20  # samples per day
 ROUNDS = (1, 2, 3, 5, 7)
+NETWORKS = ("transformer", "bilstm", "cnn", "rnn", "mlp")  # that stand in for the LSTM
 FEW = 3  # the seeds behind a curve that no verdict rests on
 NETWORK = Training(learning_rate=0.01)
 CONSTANTS = Training(learning_rate=0.1)
-NO_NN = Design(hidden=0, start=(0.1, 0.01, 0.05))  # the authors' fixed weights
-# How a method's ending changes the design.
-_VARIANTS: dict[str, dict] = {
-    "no-rec": {"rounds": 1},
-    "k7": {"rounds": 7},
-    "tuned": {"hidden": 0},
-    "rnn": {"kind": "rnn"},
-    "mlp": {"kind": "mlp"},
-}
+NO_NN = Design(**named("dfl-pw-no-nn").train.design)  # type: ignore[union-attr]
 
 
 @dataclass(frozen=True)
@@ -44,19 +41,30 @@ class Recipe:
     on_test_days: bool
     seed: int
     error: tuple[str, int] | None = added(None)  # of its curves: the kind, and the percent
+    on_readings: bool = added(False)  # it knows the true plant only from noisy readings
 
     @property
     def model(self) -> Plant:
-        """The plant that the refiner plans with. The true one always earns the profit."""
+        """The plant that the refiner plans with."""
         return mistaken(PLANT, *self.error) if self.error else PLANT
 
+    @property
+    def judge(self) -> Plant:
+        """The plant that earns the profit in training."""
+        if self.on_readings:
+            return fitted_to(self.model, past_readings(self.model, self.seed))
+        return PLANT
 
-def recipe(rules: Rules, method: str, seed: int, rounds: int = Design.rounds) -> Recipe:
+
+def recipe(rules: Rules, method: str | Method, seed: int, rounds: int = Design.rounds) -> Recipe:
     """The recipe of a method such as "dfl-gl", "dfl-pw-no-rec" or "dfl-pw-tuned"."""
-    (_, start, *ending), on_test_days = method.split("-"), rules == PUBLISHED
+    training, on_test_days = named(method).train, rules == PUBLISHED
+    if not (isinstance(training, Refinement) and training.is_trained):
+        raise InputError(f"{named(method).name} trains no refiner, so it has no recipe")
+    start = training.samples
     if start == "pw" and not on_test_days:
         start = "gl"  # MIQP-PW is not solved on the further days, so both share one refiner
-    design = replace(Design(rounds=rounds), **_VARIANTS.get("-".join(ending), {}))
+    design = replace(Design(rounds=rounds), **training.design)
     return Recipe(rules, start, design, NETWORK if design.hidden else CONSTANTS, on_test_days, seed)
 
 
@@ -88,14 +96,19 @@ def wrong_recipe(kind: str, percent: int, seed: int) -> Recipe:
     return replace(recipe(CYCLIC, "dfl-free", seed), error=(kind, percent))
 
 
+def wrong_cases(seeds: Sequence[int]) -> dict[tuple[str, int], Sequence[int]]:
+    """Each kind and percent of error that the study tries, with its seeds."""
+    cases = (NO_ERROR, *product(KINDS, PERCENTS))
+    return {case: seeds if case[1] == JUDGED else seeds[:FEW] for case in cases}
+
+
 def recipes(seeds: Sequence[int] = SEEDS) -> list[Recipe]:
     """Every recipe that the notebooks read, once each, the slowest first."""
     wanted = [authors_recipe(seeds[0]), *map(leaky_recipe, seeds), *map(end_head_recipe, seeds)]
     wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in seeds]
-    wanted += [recipe(CYCLIC, f"dfl-gl-{kind}", seed) for kind in ("rnn", "mlp") for seed in seeds]
-    for kind, percent in product(KINDS, PERCENTS):
-        some = seeds if percent == JUDGED else seeds[:FEW]
-        wanted += [wrong_recipe(kind, percent, seed) for seed in some]
+    wanted += [recipe(CYCLIC, f"dfl-gl-{kind}", seed) for kind in NETWORKS for seed in seeds]
+    for case, some in wrong_cases(seeds).items():
+        wanted += [replace(wrong_recipe(*case, seed), on_readings=True) for seed in some]
     endings = ("pw-k7", "gl", "pw", "free", "gl-tuned", "pw-tuned", "pw-no-rec")
     for rules in RULES.values():
         wanted += [recipe(rules, f"dfl-{ending}", seed) for ending in endings for seed in seeds]
@@ -141,7 +154,7 @@ def stem(plan: Recipe, base: Samples) -> str:
 def _work(job: tuple[Recipe, Samples]) -> tuple[Refiner, History]:
     plan, base = job
     inputs = (plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed)
-    return train(plan.model, *inputs, true_plant=PLANT)
+    return train(plan.model, *inputs, true_plant=plan.judge)
 
 
 def train_all(folder: Folder, plans: list[Recipe], dask: str | None = None) -> list[str]:

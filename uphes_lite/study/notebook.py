@@ -1,5 +1,8 @@
 """What every notebook needs: its folder, and ways to show text, tables and figures."""
 
+import io
+
+import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
@@ -37,11 +40,15 @@ def publish_table(name: str) -> None:
     display(Markdown(next(iter(files.values()))))
 
 
-def publish_figure(figure: Figure, name: str) -> None:
-    """Write the figure to figures/ as PNG and PDF."""
+def publish_figure(figure: Figure, name: str, alt: str = "") -> None:
+    """Write the figure to figures/ as PNG and PDF, and show it. `alt` says what it shows."""
     plots.save(figure, FOLDER.figures / f"{name}.png", FOLDER.figures / f"{name}.pdf")
+    if alt:
+        figure.savefig(png := io.BytesIO(), metadata={"Software": None})
+        plt.close(figure)
+        display(Image(png.getvalue(), alt=alt))
 
 
-def show_figure(name: str) -> None:
+def show_figure(name: str, alt: str = "") -> None:
     """Show a stored figure: one that is drawn afresh only where its data has been fetched."""
-    display(Image((FOLDER.figures / f"{name}.png").read_bytes(), width=810))
+    display(Image((FOLDER.figures / f"{name}.png").read_bytes(), width=810, alt=alt or None))

@@ -28,12 +28,14 @@ from .backtests import second_year
 from .baselines import problems
 from .editions import EDITABLE, lay_out
 from .folder import FILES, SEEDS, Folder
+from .leaderboard import record_tasks
 from .measured import PRICES_URL, belgium, table_path
 from .networks import recipes, train_all
 from .report import generated_files
+from .sheets import record_wrong_curves
 from .solves import solve_all
 from .verify import verify
-from .year import record_year
+from .year import record_unknown_prices, record_year
 
 _KEPT = FILES["kept"]
 _NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
@@ -106,6 +108,13 @@ def _move_in(stage: Folder, out: Folder) -> None:
             path.replace(target)
 
 
+def write_pages(folder: Folder) -> None:
+    """Score the stored schedules of every task, and write all that is made from results."""
+    record_tasks(folder)
+    for name, text in generated_files(folder).items():
+        write_text(folder.root / name, text)
+
+
 def regenerate(
     out: Folder, solver: str = "auto", dask: str | None = None, first_seed: int = SEEDS[0]
 ) -> None:
@@ -135,10 +144,14 @@ def regenerate(
         print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
         fresh = train_all(stage, recipes(stage.seeds), dask)
         if year := belgium(out, 2025):
-            print("Scoring the unseen year for notebook 14.", flush=True)
+            print("Scoring the unseen year.", flush=True)
             record_year(stage, year, dask)
+            if past := belgium(out, 2024):
+                record_unknown_prices(stage, year, past)
+        print("Planning on wrong curves.", flush=True)
+        record_wrong_curves(stage)
         if table_path(out, PRICES_URL).exists():
-            print("Bidding: back-testing a year for notebook 11.", flush=True)
+            print("Bidding: back-testing a year.", flush=True)
             stage.write("unknown_prices", second_year(out, dask))
         for path in sorted(stage.root.glob(_NOTEBOOKS)):
             print(f"Running {path.name}", flush=True)
@@ -149,9 +162,9 @@ def regenerate(
                 run_notebook(path, stage, table_path(out).parent)
                 path.write_bytes(edited)
             run_notebook(path, stage, table_path(out).parent)
-        for name, text in generated_files(stage).items():
-            write_text(stage.root / name, text)
-        print(verify(stage))
+        with patch.dict(os.environ, UPHES_DATA=str(table_path(out).parent)):
+            write_pages(stage)
+            print(verify(stage))
         report = agreement(stage)
         for path, content in _contents(out).items():
             if taken.get(path) != content:

@@ -10,6 +10,7 @@ from .backtests import all_daily, focused_table, orders_table, stored, two_years
 from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
+from .tasks import STAGES
 from .verdicts import verdicts
 
 _BLOCK = re.compile(r"(<!-- (\w+) -->\n).*?(?=<!-- /\2 -->)", re.DOTALL)
@@ -39,6 +40,31 @@ def _bidding(folder: Folder) -> str:
     return _filled("bidding.md.in", values)
 
 
+def _task(rows: pd.DataFrame) -> str:
+    """A task's rows of tasks.csv, the best first, as a sentence and a table."""
+    first = rows.iloc[0]
+    yardstick = "best known profit" if first["task"] in STAGES else "optimum"
+    lead = f"The {yardstick} is {first['optimum_eur']:,.0f} EUR a day. The best method, "
+    lead += f"`{first['method']}`, misses {first['regret']:z.2%} of it."
+
+    def texts(row: pd.Series) -> dict[str, str]:
+        seeds = f" ± {row['seed_deviation_eur']:.1f}" if row["seeds"] > 1 else ""
+        behind = "{difference_eur:+z,.0f} ({low_eur:+z,.0f} to {high_eur:+z,.0f})".format(**row)
+        return {
+            "method": f"`{row['method']}`",
+            "EUR a day": f"{row['profit_eur']:,.0f}{seeds}",
+            "median": f"{row['median_eur']:,.0f}",
+            "regret": f"{row['regret']:z.1%}",
+            "less the best": "–" if row["method"] == first["method"] else behind,
+        }
+
+    return f"{lead}\n\n{markdown(pd.DataFrame(texts(row) for _, row in rows.iterrows()))}"
+
+
+def _tasks(folder: Folder) -> dict[str, str]:
+    return {str(name): _task(rows) for name, rows in folder.read("tasks").groupby("task")}
+
+
 def generated_files(folder: Folder) -> dict[str, str]:
     """What each generated file should hold, by path below the study's root."""
     files = {path: text for name in TABLES for path, text in table_files(folder, name).items()}
@@ -49,6 +75,7 @@ def generated_files(folder: Folder) -> dict[str, str]:
     claims["notebook"] = [f"[{n}](../notebooks/{books[n]})" for n in claims["notebook"]]
     values = found | {"claims": markdown(claims), "tables": blocks}
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
+    files["docs/tasks.md"] = _filled("tasks.md.in", {"tasks": _tasks(folder)})
     blocks["findings"] = _filled("findings.md.in", values)
     blocks["bidding"] = _bidding(folder)
     readme = folder.root / "README.md"

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.files import fingerprint, read_record, write_record
 from .._support.parallel import progress, run_jobs
 from ..dfl.samples import perturb
-from ..errors import SolveError
+from ..errors import InputError, SolveError
 from ..miqp import Solve, models, solve_gl, solve_ipopt, solve_pw
 from ..plant import Plant
 from ..prices import Day
@@ -24,6 +24,12 @@ _STARTS = {
     "miqp-pw": "miqp-gl",
     "ipopt-gl": "miqp-gl",
     "ipopt-pw": "miqp-pw",
+}
+# The program of each MIQP method, and whether it searches on from its first solution.
+_SEARCHES = {
+    "miqp-gl": ("miqp-gl", True),
+    "miqp-gl-first": ("miqp-gl", False),
+    "miqp-pw": ("miqp-pw", True),
 }
 
 
@@ -55,6 +61,10 @@ class Problem:
     day: Day
     draw: int = 0  # for IPOPT: which random powers it starts from
 
+    def __post_init__(self) -> None:
+        if self.method not in _STARTS:
+            raise InputError(f"no solver is named {self.method!r}; they are {', '.join(_STARTS)}")
+
     @property
     def file_name(self) -> str:
         prices = tuple(self.day.prices_eur_mwh)
@@ -77,10 +87,10 @@ class Problem:
     def solve(self, solver: str = "auto", start: Solve | None = None) -> Solve:
         inputs = (self.plant, self.rules, self.day.prices_eur_mwh, self.day.step_h)
         try:
-            if self.method.startswith("ipopt") and start:
+            method, search = _SEARCHES.get(self.method, ("ipopt", False))
+            if method == "ipopt" and start:
                 return solve_ipopt(*inputs[:3], self.spoilt(start), self.day.step_h)
-            method = self.method.removesuffix("-first")
-            gap, seconds, search = GAP[method], SECONDS[method], method == self.method
+            gap, seconds = GAP[method], SECONDS[method]
             if method == "miqp-gl":
                 return solve_gl(*inputs, solver=solver, gap=gap, seconds=seconds, search=search)
             start_mw = np.array(start.power_mw) if start else None

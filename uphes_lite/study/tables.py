@@ -23,6 +23,7 @@ PAPER = {
     "dfl-pw-no-nn": (3780, 1530, 1205.79 + 1.31),
     "dfl-pw-no-rec": (3851, 1532, 1205.79 + 0.46),
 }
+ABLATED = ("dfl-pw-no-nn", "dfl-pw-no-rec")
 # Table I: mean error, largest error and MAPE in percent, then R².
 METRICS = {"mean_pct": "mean error", "max_pct": "largest error", "mape_pct": "MAPE", "r2": "R²"}
 PAPER_ERRORS = {
@@ -74,7 +75,7 @@ def _comparison(folder: Folder, methods: list[str], start_counts: bool) -> pd.Da
     for method in methods:
         if method in PAPER:
             mean, deviation, paper_s = PAPER[method]
-            paper_s -= PAPER["miqp-pw"][2] * (not start_counts and method.startswith("dfl"))
+            paper_s -= PAPER["miqp-pw"][2] * (not start_counts and method != "miqp-pw")
             rows.append([NAMES[method], "paper", f"{mean:,} ± {deviation:,}", "–", "–"])
             rows[-1].append(duration(paper_s))
         for rules in (rules for rules in RULES if _has(days, rules, method)):
@@ -127,8 +128,11 @@ def _network_gain(folder: Folder) -> pd.DataFrame:
 
 
 def regrets(folder: Folder) -> pd.DataFrame:
-    """Each method's mean profit, seconds and regret. The percentage is a ratio of sums."""
-    days = folder.read("days").merge(folder.read("locked_optimum"), on=KEYS, validate="1:1")
+    """Each method's mean profit, seconds and regret. The percentage is a ratio of sums.
+
+    A method that locked_optimum.csv lacks has no split into modes and dispatch.
+    """
+    days = folder.read("days").merge(folder.read("locked_optimum"), "left", KEYS, validate="1:1")
     columns = ["profit_eur", "locked_eur", "seconds"]
     daily = days.groupby(["rules", "method", "day"])[columns].mean()
     best = daily["profit_eur"].xs("exact", level="method")
@@ -153,7 +157,10 @@ def _regret(folder: Folder) -> pd.DataFrame:
         "from the modes": ("modes_eur", "{:z,.0f}"),
         "from the dispatch": ("dispatch_eur", "{:z,.0f}"),
     }
-    columns = {name: table[column].map(text.format) for name, (column, text) in texts.items()}
+    columns = {
+        name: table[column].map(text.format, "ignore").fillna("–")
+        for name, (column, text) in texts.items()
+    }
     columns["median time"] = table["median_seconds"].map(duration)
     return table[["rules"]].assign(method=table["method"].map(lambda m: NAMES.get(m, m)), **columns)
 

@@ -1,6 +1,8 @@
 """Opens every stored file, and checks each against what it was made from."""
 
+import lzma
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from ..simulator import score
 from . import networks
 from .baselines import PLANT, RULES, problems
 from .folder import KEYS, Folder
+from .leaderboard import task_faults
 from .networks import Recipe
 from .report import generated_files
 
@@ -68,6 +71,8 @@ def _open(path: Path) -> None:
         table.filter(regex="_(eur|pct|m3s?|mw|m)$|^(r2|seconds|gap)$").astype(float)
         if table.empty or not path.read_bytes().endswith(b"\n"):
             raise ValueError("it is cut short")
+    elif path.suffix == ".xz":
+        lzma.decompress(path.read_bytes())
     elif path.suffix == ".png":
         imread(path)
     elif path.suffix == ".pdf" and not path.read_bytes().rstrip().endswith(b"%%EOF"):
@@ -86,7 +91,7 @@ def _file_faults(folder: Folder) -> list[str]:
             _open(path)
         except InputError as error:
             faults.append(str(error))
-        except (OSError, SyntaxError, TypeError, ValueError) as error:
+        except (OSError, SyntaxError, lzma.LZMAError, TypeError, ValueError) as error:
             faults.append(f"{path} is damaged ({error})")
     return faults
 
@@ -128,7 +133,7 @@ def _weight_faults(folder: Folder, plan: Recipe, weights: Path | None = None) ->
         return []
     refiner, (_, days) = Refiner.load(weights), networks.draw_samples(plan, base)
     bids = solve_dfl(refiner, plan.model, plan.rules, days.prices_eur_mwh, days.bids_mw)
-    earned = score(PLANT, plan.rules, days.prices_eur_mwh, bids).profit_eur.mean()
+    earned = score(plan.judge, plan.rules, days.prices_eur_mwh, bids).profit_eur.mean()
     best = max(read_record(record, History).validation_eur)
     if refiner.design == plan.design and abs(earned - best) <= tolerance:
         return []
@@ -168,8 +173,13 @@ def verify_shipped_weights(folder: Folder) -> str:
 
 def verify(folder: Folder) -> str:
     """Return what was checked, or raise an error that lists what is wrong."""
+    unscored: list[str] = []
     checks = (_profit_faults, _solve_faults, _network_faults, _bound_faults, _text_faults)
-    for check in (_file_faults, *checks):  # each relies on those before it
+    for check in (
+        _file_faults,
+        *checks,
+        partial(task_faults, unscored=unscored),
+    ):  # each relies on those before it
         try:
             faults = check(folder)
         except (KeyError, IndexError, TypeError, ValueError) as error:
@@ -179,5 +189,5 @@ def verify(folder: Folder) -> str:
             raise InputError("\n".join(faults[:10] + more))
     return (
         f"{len(_stored_files(folder))} stored files open, {len(folder.read('days'))} profits match "
-        "their schedules, and the solves, weights, bounds and tables are current."
-    )
+        "their schedules, and the solves, weights, bounds, tables and tasks are current."
+    ) + f" Without `make data`, {' and '.join(unscored)} were not rescored." * bool(unscored)

@@ -1,13 +1,19 @@
-"""Models of the plant that are wrong on purpose, and the mending of one from its outcomes."""
+"""Data sheets that are wrong on purpose, and the readings from which a method may mend them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from ..curves import Curve, Machine
+from ..dfl import vary
+from ..exact import solve_exact
+from ..methods import Readings
+from ..methods.corrections import cautious as cautious
+from ..methods.corrections import fitted_to
 from ..plant import Plant
-from ..simulator import Trajectory, modes_of
+from ..prices import further_days, stack
+from ..rules import CYCLIC
+from ..simulator import Trajectory, simulate
 
 # Each kind of error, as the change in the machine's size and in its pump's flow, per percent.
 KINDS = {
@@ -17,7 +23,9 @@ KINDS = {
 }
 PERCENTS = (1, 3, 10)
 JUDGED = 3  # the size of error that the verdict is for. The others only draw a curve.
-_DEGREE = 3
+NO_ERROR = ("pump flow too low", 0)  # at 0%, all kinds are the same
+NOISE = 0.01  # the standard deviation of a reading of power or flow, as a share of it
+_REPEATS = 15  # of each training day, with varied prices
 
 
 def mistaken(plant: Plant, kind: str, percent: float) -> Plant:
@@ -25,47 +33,24 @@ def mistaken(plant: Plant, kind: str, percent: float) -> Plant:
     return replace(plant, machine=plant.machine.scaled(size, pump))
 
 
-def cautious(model: Plant, share: float) -> Plant:
-    """The model with each power limit moved inward, by this share of its value."""
-
-    def narrowed(sign: int, curve: Curve) -> Curve:
-        lowest = tuple(c * (1 + sign * share) for c in curve.lowest)
-        return replace(
-            curve, lowest=lowest, highest=tuple(c * (1 - sign * share) for c in curve.highest)
-        )
-
-    return replace(model, machine=Machine(*map(narrowed, (1, -1), model.machine.fitted)))
+def _readings(scheduled_mw: np.ndarray, run: Trajectory) -> Readings:
+    return Readings(scheduled_mw, run.power_mw, run.flow_m3s, run.head_m[..., :-1])
 
 
-def _mended(
-    curve: Curve, bid: np.ndarray, power: np.ndarray, head: np.ndarray, flow: np.ndarray
-) -> Curve:
-    x, y = (
-        (2 * value - sum(span)) / (span[1] - span[0])
-        for value, span in ((power, curve.power_span_mw), (head, curve.head_span_m))
-    )
-    terms = [(a, b) for a in range(_DEGREE + 1) for b in range(_DEGREE + 1 - a)]
-    design = np.column_stack([x**a * y**b for a, b in terms])
-    found = np.linalg.lstsq(design, flow - curve.flow_m3s(power, head))[0]
-    rows = [list(row) for row in curve.flow]
-    for (a, b), change in zip(terms, found.tolist(), strict=True):
-        rows[a][b] += change
-    limits = []
-    for limit, met in ((curve.lowest, power > bid), (curve.highest, power < bid)):
-        missed = power[met] - polynomial.polyval(y[met], limit)
-        change = polynomial.polyfit(y[met], missed, 1) if met.sum() >= 10 else [0.0]
-        limits.append(tuple(polynomial.polyadd(limit, change).tolist()))
-    return replace(curve, flow=tuple(map(tuple, rows)), lowest=limits[0], highest=limits[1])
+@cache
+def _past(data_sheet: Plant) -> Readings:
+    prices = vary(np.repeat(stack(further_days()), _REPEATS, axis=0), np.random.default_rng(0))
+    plans = np.array([solve_exact(data_sheet, CYCLIC, day).power_mw for day in prices])
+    return _readings(plans, simulate(Plant(), CYCLIC, plans))
+
+
+def past_readings(data_sheet: Plant, seed: int, noise: float = NOISE) -> Readings:
+    """What the paper's plant did on days like the training days, planned on this data sheet."""
+    scheduled, power, flow, head = _past(data_sheet)
+    errors = np.random.default_rng([seed, 4]).normal(1, noise, (2, *power.shape))
+    return Readings(scheduled.copy(), power * errors[0], flow * errors[1], head.copy())
 
 
 def refitted(model: Plant, bids_mw: np.ndarray, run: Trajectory) -> Plant:
-    """The model, corrected by least squares on what these bids really did.
-
-    Each mode's flow gains a cubic in power and head. A power limit gains a line in head, if it cut
-    ten bids or more. A limit that no bid met stays as it was, right or wrong.
-    """
-    columns = (bids_mw, run.power_mw, run.head_m[..., :-1], run.flow_m3s)
-    ran = modes_of(model, run.power_mw)
-    curves = zip((1, -1), model.machine.fitted, strict=True)
-    mended = (_mended(curve, *(c[ran == sign] for c in columns)) for sign, curve in curves)
-    return replace(model, machine=Machine(*mended))
+    """`fitted_to` what these schedules really did."""
+    return fitted_to(model, _readings(bids_mw, run))

@@ -27,6 +27,7 @@ from .bidding.groups import Group
 from .calls import inputs, notice_idle, watcher
 from .planning import Outcome, check_horizon, plan_days, run_bids
 from .reporting import aligned, at_a_time, day_table, period_table, plant_line, summary
+from .schedulers import offered
 from .sources import Prices, Reader, Table
 from .verbs import AnyPlant, check_form, clear_bids, score_days
 
@@ -85,9 +86,9 @@ def schedule(
         timezone=timezone, currency=currency,
     ) as (plant, rules, reader):  # fmt: skip
         days, out_of_use = reader.days(prices), reader.outages(outages, plant)
-        if method in ("exact", "dfl"):
+        if "solver" not in offered(method).options:
             notice_idle(f"on the method {method}", seconds=seconds, solver=solver != "auto")
-        if method != "exact":
+        if "hard_target" not in offered(method).options:
             notice_idle(f"on the method {method}", priced=priced)
         elif rules.water_value_eur_mwh is not None:
             notice_idle("with a water value", priced=priced)

@@ -1,24 +1,20 @@
-"""Every method behind one interface: a plant, rules, prices and their step in; a plan out."""
+"""The methods that `schedule` offers: a plant, rules, prices and their step in; a plan out."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..exact import solve_exact
+from ..methods import Method, Problem
+from ..methods import Plan as Plan
+from ..methods.catalogue import OFFERED
 from ..plant import Plant
 from ..rules import Rules
 
-METHODS = ("exact", "dfl", "miqp-gl", "miqp-pw")
-
-
-class Plan(NamedTuple):
-    power_mw: np.ndarray
-    units_running: np.ndarray | None = None
-    solver: str = ""  # a MIQP's solver and status
-    gap: float = 0.0  # of a MIQP that stopped at its time limit
+METHODS = tuple(OFFERED)
 
 
 class Scheduler(NamedTuple):
@@ -26,37 +22,35 @@ class Scheduler(NamedTuple):
     days_a_job: int  # enough to repay the start of a worker
 
 
-def _exact(hard_target: bool, *inputs: Any, units: np.ndarray | None = None) -> Plan:
-    best = solve_exact(*inputs, hard_target=hard_target, units=units)
-    return Plan(best.power_mw, best.units_running)
+def offered(method: str) -> Method:
+    if method not in OFFERED:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    return OFFERED[method]
 
 
-def _dfl(refiner: Any, *inputs: Any) -> Plan:
-    from ..dfl import solve_free
+def _taken(method: Method, problem: Problem) -> Problem:
+    if reason := method.refuses(problem):
+        raise InputError(f"{method.command} {reason}")
+    return problem
 
-    return Plan(solve_free(refiner, *inputs))
 
-
-def _miqp(solve: Callable[..., Any], *inputs: Any) -> Plan:
-    found = solve(*inputs)
-    gap = found.gap * (found.status != "optimal")
-    return Plan(np.array(found.power_mw), None, f"{found.solver}, {found.status}", gap)
+def _plan(
+    method: Method, known: Problem, plant: Plant, rules: Rules, prices: np.ndarray, step_h: float,
+    **options: Any,
+) -> Plan:  # fmt: skip
+    problem = replace(known, plant=plant, rules=rules, prices_eur_mwh=prices, step_h=step_h)
+    found = method.plan(_taken(method, problem), **options)
+    return found if isinstance(found, Plan) else Plan(found)
 
 
 def choose(
     method: str, plant: Plant, rules: Rules, hard_target: bool, solver: str, seconds: float
 ) -> Scheduler:
     """Refuses a plant or rules that the method cannot take. Loads only what the method needs."""
-    if method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if method == "exact":
-        return Scheduler(partial(_exact, hard_target), 400)
-    rules.check_smooth(plant, method)
-    if method == "dfl":
-        from ..dfl import shipped_refiner
-
-        return Scheduler(partial(_dfl, shipped_refiner(plant)), 200)
-    from ..miqp import solve_gl, solve_pw
-
-    solve = solve_gl if method == "miqp-gl" else solve_pw
-    return Scheduler(partial(_miqp, partial(solve, solver=solver, seconds=seconds)), 1)
+    chosen = offered(method)
+    rules.check(plant)
+    known = _taken(chosen, Problem(plant, rules, np.zeros(24)))  # the days are checked as they come
+    known = replace(known, trained=chosen.train(known)) if chosen.train else known
+    given: dict[str, Any] = {"hard_target": hard_target, "solver": solver, "seconds": seconds}
+    options = {name: value for name, value in given.items() if name in chosen.options}
+    return Scheduler(partial(_plan, chosen, known, **options), chosen.days_a_job)

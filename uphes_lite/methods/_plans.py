@@ -1,0 +1,170 @@
+"""What our methods do with a problem, and why they refuse some. Only DFL's load torch."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..exact import solve_exact
+from ..plant import Plant
+from ..prices import DATA, paper_days
+from .catalogue import Refinement
+from .method import Plan, Problem
+
+
+def _inputs(problem: Problem) -> tuple[Any, ...]:
+    return problem.plant, problem.rules, problem.prices_eur_mwh, problem.step_h
+
+
+def exact(problem: Problem, hard_target: bool = False, units: np.ndarray | None = None) -> Plan:
+    best = solve_exact(*_inputs(problem), hard_target=hard_target, units=units)
+    return Plan(best.power_mw, best.units_running)
+
+
+def exact_on_yesterday(problem: Problem) -> Plan:
+    prices, periods = problem.history[-1].prices_eur_mwh, len(problem.prices_eur_mwh)
+    stretched = np.interp(np.linspace(0, len(prices) - 1, periods), range(len(prices)), prices)
+    return exact(replace(problem, prices_eur_mwh=stretched))
+
+
+def coarse(problem: Problem) -> Plan:
+    from ..dfl import free
+
+    best = solve_exact(*_inputs(problem), hard_target=False, volumes=free.VOLUMES, loads=free.LOADS)
+    return Plan(best.power_mw, best.units_running)
+
+
+def _solved(found: Any) -> Plan:
+    gap = found.gap * (found.status != "optimal")
+    return Plan(np.array(found.power_mw), None, f"{found.solver}, {found.status}", gap)
+
+
+def miqp_gl(problem: Problem, **options: Any) -> Plan:
+    from ..miqp import solve_gl
+
+    return _solved(solve_gl(*_inputs(problem), **options))
+
+
+def gl_first(problem: Problem) -> Plan:
+    return miqp_gl(problem, solver="highs", search=False)
+
+
+def miqp_pw(problem: Problem, **options: Any) -> Plan:
+    from ..miqp import solve_pw
+
+    return _solved(solve_pw(*_inputs(problem), start_mw=problem.start_mw, **options))
+
+
+def ipopt(problem: Problem) -> np.ndarray:
+    """From the start's modes at random powers, as DFL."""
+    from ..dfl import perturb
+    from ..miqp import solve_ipopt
+
+    plant, rules, prices, step_h = _inputs(problem)
+    rng = np.random.default_rng(problem.number)
+    start = perturb(plant, rules, np.asarray(problem.start_mw), None, rng, step_h)
+    return np.array(solve_ipopt(plant, rules, prices, start, step_h).power_mw)
+
+
+@cache
+def _authors() -> dict[tuple[str, str], np.ndarray]:
+    with (DATA / "authors_schedules.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    return {(r.pop("method"), r.pop("date")): np.array([*r.values()], dtype=float) for r in rows}
+
+
+def authors_gl(problem: Problem) -> np.ndarray:
+    return _authors()["miqp-gl", problem.date]
+
+
+def authors_pw(problem: Problem) -> np.ndarray:
+    return _authors()["miqp-pw", problem.date]
+
+
+def library(problem: Problem) -> Any:
+    """The training days, with the first solutions of MIQP-GL."""
+    from ..dfl import Samples
+
+    days = [day.prices_eur_mwh for day in problem.training_days if len(day.prices_eur_mwh) == 24]
+    plans = [gl_first(replace(problem, prices_eur_mwh=prices)).power_mw for prices in days]
+    return Samples(np.array(days), np.array(plans))
+
+
+def lookup(problem: Problem) -> np.ndarray:
+    from ..dfl import nearest_schedule
+
+    return nearest_schedule(problem.prices_eur_mwh, problem.trained)
+
+
+def refiner(training: Refinement, problem: Problem) -> Any:
+    """What there is without a study: the untrained refiners, and the one that is shipped."""
+    from ..dfl import Design, Refiner, shipped_refiner
+
+    if not training.is_trained:
+        return Refiner(Design(**training.design))
+    if training != Refinement("free"):
+        raise InputError("only the study has this method's network; run it with `compare`")
+    return shipped_refiner(problem.plant)
+
+
+def refined(problem: Problem) -> np.ndarray:
+    from ..dfl import solve_dfl
+
+    plant, rules, prices, step_h = _inputs(problem)
+    start = coarse(problem).power_mw if problem.start_mw is None else problem.start_mw
+    return solve_dfl(problem.trained, plant, rules, prices, start, step_h)
+
+
+def refined_if_better(problem: Problem) -> np.ndarray:
+    from ..dfl import solve_free
+
+    return solve_free(problem.trained, *_inputs(problem))
+
+
+def unless_one_reservoir(problem: Problem) -> str | None:
+    return None if isinstance(problem.plant, Plant) else "cannot take a mine of several stages"
+
+
+def unless_smooth(problem: Problem) -> str | None:
+    return unless_one_reservoir(problem) or problem.rules.not_smooth(problem.plant)
+
+
+def unless_ipopt_can(problem: Problem) -> str | None:
+    missing = None if find_spec("casadi") else 'needs the ipopt extra: pip install ".[ipopt]"'
+    return unless_smooth(problem) or missing
+
+
+def unless_curves_are_known(problem: Problem) -> str | None:
+    hidden = "has a network that was trained on the true curves, which this task hides"
+    return unless_smooth(problem) or (hidden if problem.readings else None)
+
+
+def unless_readings(problem: Problem) -> str | None:
+    return None if problem.readings else "needs past readings, which only wrong curves come with"
+
+
+def unless_history(problem: Problem) -> str | None:
+    return None if problem.history else "needs the days before, which come with unknown prices"
+
+
+def unless_like_the_library(problem: Problem) -> str | None:
+    if (len(problem.prices_eur_mwh), problem.step_h) != (24, 1):
+        return f"takes only days of 24 hours, and {problem.date} is not one"
+    has_days = any(len(day.prices_eur_mwh) == 24 for day in problem.training_days)
+    return unless_smooth(problem) or (None if has_days else "needs training days of 24 hours")
+
+
+@cache
+def _test_days() -> dict[str, np.ndarray]:
+    return {day.date: day.prices_eur_mwh for day in paper_days()}
+
+
+def unless_a_test_day(problem: Problem) -> str | None:
+    is_test_day = np.array_equal(_test_days().get(problem.date, []), problem.prices_eur_mwh)
+    if is_test_day and problem.plant == Plant():
+        return None
+    return "has schedules only for the paper's plant and days"

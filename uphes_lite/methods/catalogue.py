@@ -1,0 +1,167 @@
+"""Our methods, each listed once. `_plans.py` has what they do."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any
+
+from ..errors import InputError
+from .method import Method, Problem
+
+
+@dataclass(frozen=True)
+class _Later:
+    """A function of a neighbouring module, which is loaded at the first call."""
+
+    name: str
+    module: str = "_plans"
+
+    def __call__(self, *given: Any, **options: Any) -> Any:
+        return getattr(import_module(f".{self.module}", __package__), self.name)(*given, **options)
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The training of a DFL method. The study stores what comes of it."""
+
+    samples: str  # "gl", "pw" or "free": whose modes it is trained on
+    design: Mapping[str, Any] = field(default_factory=dict)  # its changes to `dfl.Design`
+    is_trained: bool = True
+
+    def __call__(self, problem: Problem) -> Any:
+        return _Later("refiner")(self, problem)
+
+
+EXACT = Method(
+    "exact", _Later("exact"), "Exact DP", "#000000", refuses=_Later("unless_one_reservoir"),
+    days_a_job=400, command="exact", options=("hard_target", "units"),
+)  # fmt: skip
+_COARSE = Method("dfl-free-start", _Later("coarse"), "Coarse DP", "#8FCB9B", refuses=EXACT.refuses)
+
+_SOLVED: dict[str, Any] = {"refuses": _Later("unless_smooth"), "days_a_job": 1}
+_MIQP: dict[str, Any] = _SOLVED | {"options": ("solver", "seconds")}
+_IPOPT: dict[str, Any] = _SOLVED | {"refuses": _Later("unless_ipopt_can")}
+_GL = Method("miqp-gl", _Later("miqp_gl"), "MIQP-GL", "#E69F00", command="miqp-gl", **_MIQP)
+_PW = Method("miqp-pw", _Later("miqp_pw"), "MIQP-PW", "#56B4E9", _GL, command="miqp-pw", **_MIQP)
+_LOOKUP = Method(
+    "lookup", _Later("lookup"), "Lookup", "#B8B8B8", train=_Later("library"),
+    refuses=_Later("unless_like_the_library"),
+)  # fmt: skip
+_BASELINES = (
+    _GL,
+    _PW,
+    Method("miqp-gl-first", _Later("gl_first"), "MIQP-GL (first solution)", _GL.colour, **_SOLVED),
+    Method("ipopt-gl", _Later("ipopt"), "IPOPT (GL-based)", "#A6761D", _GL, **_IPOPT),
+    Method("ipopt-pw", _Later("ipopt"), "IPOPT (PW-based)", "#1B7F9E", _PW, **_IPOPT),
+    _LOOKUP,
+    *(
+        Method(
+            f"authors-{ours.name}", _Later(f"authors_{short}"), f"{ours.label} (authors')", colour,
+            refuses=_Later("unless_a_test_day"),
+        )
+        for ours, short, colour in ((_GL, "gl", "#C9B37E"), (_PW, "pw", _PW.colour))
+    ),
+)  # fmt: skip
+
+# DFL's variants: each one's word in a label, its design, and whether it is trained.
+_VARIANTS: dict[str, tuple[str, dict[str, Any], bool]] = {
+    "": ("based", {}, True),
+    "-tuned": ("tuned", {"hidden": 0}, True),
+    "-untrained": ("untrained", {"hidden": 0}, False),
+    "-no-nn": ("no-NN", {"hidden": 0, "start": (0.1, 0.01, 0.05)}, False),  # the authors' constants
+    "-no-rec": ("no-Rec", {"rounds": 1}, True),
+    "-k7": ("based, K = 7", {"rounds": 7}, True),
+    "-rnn": ("RNN", {"kind": "rnn"}, True),
+    "-mlp": ("MLP", {"kind": "mlp"}, True),
+    "-bilstm": ("BiLSTM", {"kind": "bilstm"}, True),
+    "-cnn": ("CNN", {"kind": "cnn"}, True),
+    "-transformer": ("Transformer", {"kind": "transformer"}, True),
+}
+_DFL_COLOURS = {
+    "dfl-gl": "#D55E00",
+    "dfl-gl-tuned": "#8C510A",
+    "dfl-gl-untrained": "#F0A58F",
+    "dfl-pw": "#0072B2",
+    "dfl-pw-tuned": "#5E3C99",
+    "dfl-pw-untrained": "#9E9AC8",
+    "dfl-pw-no-nn": "#999999",
+    "dfl-pw-no-rec": "#CC79A7",
+    "dfl-free": "#009E73",
+}
+
+
+def _dfl(samples: str, word: str, start: Method | None) -> Iterator[Method]:
+    """Every variant from one start. With none, DFL makes its own by a coarse DP."""
+    for ending, (variant, design, is_trained) in _VARIANTS.items():
+        name, needs_true_curves = f"dfl-{samples}{ending}", is_trained and start is not None
+        yield Method(
+            name,
+            _Later("refined" if start else "refined_if_better"),
+            f"DFL ({word}-{variant})",
+            _DFL_COLOURS.get(name, _DFL_COLOURS[f"dfl-{samples}"]),
+            start,
+            spoils_start=start is not None,
+            train=Refinement(samples, design, is_trained),
+            seeds="all",
+            refuses=_Later("unless_curves_are_known" if needs_true_curves else "unless_smooth"),
+            days_a_job=200,
+            command="dfl" if name == "dfl-free" else "",
+        )
+
+
+_FROM_GL, _FROM_PW = tuple(_dfl("gl", "GL", _GL)), tuple(_dfl("pw", "PW", _PW))
+_FROM_DP = tuple(_dfl("free", "DP", None))
+_FROM_LOOKUP = replace(
+    _FROM_GL[0], name="dfl-lookup", label="DFL (lookup-based)", colour="#7F7F7F", start=_LOOKUP,
+    spoils_start=False,
+)  # fmt: skip
+
+# For a data sheet that may be wrong. It cannot tell whether a refined schedule is the better one.
+_ON_OUTCOMES = replace(
+    _FROM_DP[0], name="dfl-true", label="DFL (trained on outcomes)", plan=_Later("refined"),
+    command="",
+)  # fmt: skip
+_MARGIN, _REFIT = _Later("margin", "corrections"), _Later("refit", "corrections")
+
+
+def _corrected(method: Method, name: str, label: str, colour: str, *corrections: Any) -> Method:
+    return replace(
+        method, name=name, label=label, colour=colour, corrections=corrections, seeds="all",
+        refuses=_Later("unless_readings"), command="",
+    )  # fmt: skip
+
+
+_FOR_WRONG_CURVES = (
+    _ON_OUTCOMES,
+    replace(
+        _ON_OUTCOMES, name="dfl-true-untrained", label="DFL (untrained, on the sheet)",
+        colour="#8FCB9B", train=Refinement("free", {"hidden": 0}, False),
+    ),
+    _corrected(EXACT, "exact-margin", "DP with a margin", "#999999", _MARGIN),
+    _corrected(_ON_OUTCOMES, "dfl-margin", "DFL with a margin", "#E69F00", _MARGIN),
+    _corrected(EXACT, "exact-refitted", "DP, refitted", "#5E3C99", _REFIT, _MARGIN),
+    _corrected(_ON_OUTCOMES, "dfl-refitted", "DFL, refitted", "#CC79A7", _REFIT, _MARGIN),
+)  # fmt: skip
+_ON_YESTERDAY = Method(
+    "exact-yesterday", _Later("exact_on_yesterday"), "Exact DP on yesterday's prices", "#999999",
+    refuses=_Later("unless_history"),
+)  # fmt: skip
+
+METHODS: Mapping[str, Method] = {
+    method.name: method
+    for method in (
+        EXACT, _COARSE, *_FROM_DP, *_BASELINES, *_FROM_GL, *_FROM_PW, _FROM_LOOKUP,
+        *_FOR_WRONG_CURVES, _ON_YESTERDAY,
+    )
+}  # fmt: skip
+# Those that `schedule` offers, by their names there.
+OFFERED: Mapping[str, Method] = {m.command: m for m in METHODS.values() if m.command}
+
+
+def named(method: str | Method) -> Method:
+    """One of our methods. A `Method` stands for itself."""
+    if isinstance(method, Method):
+        return method
+    if found := METHODS.get(method) or OFFERED.get(method):
+        return found
+    raise InputError(f"there is no method {method!r}; the methods are {', '.join(METHODS)}")

@@ -1,0 +1,170 @@
+"""Schedules as a table with a row for each period, so that any program can enter a comparison."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..methods import Method, Plan, Problem
+from ..methods.task import Task
+
+_NEEDED = ("day", "period", "power_mw")
+_NUMBERS = ("seed", "period", "stage", "power_mw", "units_running")
+
+
+def schedule_table(task: Task, method: str, plans: Mapping[int, Sequence[Plan]]) -> pd.DataFrame:
+    """The rows of a method's plans, which are given by seed."""
+    tables = []
+    for seed, days in plans.items():
+        places = np.concatenate([np.argwhere(np.ones_like(plan.power_mw)) for plan in days])
+        dates = np.repeat([day.date for day in task.days], [plan.power_mw.size for plan in days])
+        columns = {"method": method, "seed": seed, "day": dates, "period": places[:, 0]}
+        if places.shape[1] > 1:
+            columns["stage"] = places[:, 1]
+        columns["power_mw"] = np.concatenate([plan.power_mw.ravel() for plan in days])
+        if getattr(task.plant, "units", 1) > 1:
+            named = [0 * p.power_mw if p.units_running is None else p.units_running for p in days]
+            columns["units_running"] = np.concatenate(named).astype(int)
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The `plan` of a method whose schedules are given."""
+
+    plans: Mapping[tuple[int, str], Plan]  # by seed and day
+
+    def __call__(self, problem: Problem) -> Plan:
+        return self.plans[problem.seed, problem.date]
+
+
+def _replaying(name: str, plans: Mapping[tuple[int, str], Plan]) -> Method:
+    return Method(name, Replay(plans), seeds=sorted({seed for seed, _ in plans}))
+
+
+def _checked(table: pd.DataFrame, source: str) -> pd.DataFrame:
+    """With its numbers as numbers. Its index counts the rows below the header from 0."""
+
+    def refuse(faulty: pd.Series, column: str, wanted: str) -> None:
+        if faulty.any():
+            row, cell = faulty.idxmax(), table[column][faulty.idxmax()]
+            found = "empty" if pd.isna(cell) else repr(str(cell))
+            raise InputError(f"{source}, line {row + 2}: {column} is {found}, not {wanted}")
+
+    if missing := [name for name in _NEEDED if name not in table]:
+        wanted = f"a file of schedules has the columns {', '.join(_NEEDED)}"
+        raise InputError(f"{source}, line 1: no column is named {missing[0]}; {wanted}")
+    numbers = {}
+    for column in (name for name in _NUMBERS if name in table):
+        values = pd.to_numeric(table[column], errors="coerce")
+        refuse(~np.isfinite(values), column, "a number")
+        if column != "power_mw":
+            refuse((values % 1 != 0) | (values < 0), column, "a whole number from 0 up")
+            values = values.astype(int)
+        numbers[column] = values
+    for column in (name for name in ("method", "day") if name in table):
+        refuse(table[column].isna(), column, "a name")
+    return table.assign(**numbers)
+
+
+def _plans(
+    rows: pd.DataFrame, shapes: Mapping[str, tuple[int, ...]], source: str, whose: str
+) -> dict[str, Plan]:
+    """One seed's plan for each day. The days' periods are laid end to end."""
+    periods, *stages = np.transpose([*shapes.values()])
+    width, days = int(stages[0][0]) if stages else 1, pd.Index([*shapes]).get_indexer(rows["day"])
+    rows, days, ends = rows[days >= 0], days[days >= 0], np.cumsum(periods)
+    period, stage = rows["period"].to_numpy(), np.asarray(rows.get("stage", 0 * days))
+    places = (ends - periods)[days] + period, stage
+    for faulty, cause in (
+        (period >= periods[days], "has no such period; periods count from 0"),
+        (stage >= width, "has no such stage; stages count from 0"),
+        (pd.MultiIndex.from_arrays(places).duplicated(), "has this period twice"),
+    ):
+        if faulty.any():
+            line, date = rows.index[faulty.argmax()] + 2, rows["day"].iloc[faulty.argmax()]
+            raise InputError(f"{source}, line {line}: {date} {cause}")
+    power, units = np.full((ends[-1], width), np.nan), np.zeros((ends[-1], width), int)
+    power[places], units[places] = rows["power_mw"], rows.get("units_running", 0)
+    plans = {}
+    for (date, shape), end in zip(shapes.items(), ends, strict=True):
+        own = slice(end - shape[0], end)
+        if (absent := np.isnan(power[own]).any(axis=1)).any():
+            part = "" if absent.all() else f"period {absent.argmax()} of "
+            raise InputError(f"{source}: {whose} lacks {part}{date}")
+        named = units[own].reshape(shape) if "units_running" in rows else None
+        plans[date] = Plan(power[own].reshape(shape), named)
+    return plans
+
+
+def methods_in(table: pd.DataFrame, task: Task, source: str, name: str) -> list[Method]:
+    """A method for each name in the column `method`, or else one that is called `name`.
+
+    Rows that are marked as being for other rules or another number of stages are passed over, as
+    are days that the task does not have.
+    """
+    table = _checked(table.dropna(how="all"), source)
+    shapes = {problem.date: task.shape(problem) for problem in task.problems(task.known(0))}
+    shape = next(iter(shapes.values()))
+    for column, own in (("rules", task.rules.name), ("stages", (*shape, 1)[1])):
+        table = table[table[column] == own] if column in table else table
+    if ("stage" in table) != (len(shape) > 1):
+        cause = "needs a column" if len(shape) > 1 else "has one stage, and takes no column"
+        raise InputError(f"{source}, line 1: this task's plant {cause} named stage")
+    if table.empty:
+        raise InputError(f"{source} has no schedule for this task")
+    names, dates = table.get("method", name), table["day"].astype(str).str[:10]
+    table, found = table.assign(method=names, seed=table.get("seed", 0), day=dates), []
+    for method, own in table.groupby("method", sort=False):
+        plans: dict[tuple[int, str], Plan] = {}
+        for seed, rows in own.groupby("seed"):
+            whose = f"{method}" + f" with seed {seed}" * bool(seed)
+            days = _plans(rows, shapes, source, whose)
+            plans |= {(int(seed), date): plan for date, plan in days.items()}
+        found.append(_replaying(str(method), plans))
+    return found
+
+
+def _from_the_tool(path: Path, task: Task, name: str) -> Method:
+    """A schedule by times, as `uphes-lite schedule` writes it and `score` reads it."""
+    from ..tool.inputs import Options
+    from ..tool.sources import Reader
+
+    days = {bids.day.date: bids for bids in Reader(Options()).schedule(path, None, False)}
+    plans = {}
+    for day in task.days:
+        if (bids := days.get(day.date)) is None:
+            raise InputError(f"{path} has no schedule for {day.date}")
+        if bids.day.starts != day.starts:
+            fix = f"give it the columns {', '.join(_NEEDED)}"
+            raise InputError(f"{path}: its periods on {day.date} are not the prices'; {fix}")
+        units = None if bids.units_running is None else bids.units_running.astype(int)
+        plans[0, day.date] = Plan(bids.power_mw, units)
+    return _replaying(name, plans)
+
+
+def read_methods(path: Path, task: Task) -> list[Method]:
+    """The methods whose schedules a file holds. One that it does not name takes the file's name."""
+    name = path.name.partition(".")[0] or path.name
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file of schedules")
+    try:
+        if path.suffix.lower() == ".xlsx":
+            table = pd.read_excel(path)
+        else:
+            separator = max(",;\t", key=lambda sep: pd.read_csv(path, sep=sep, nrows=0).shape[1])
+            table = pd.read_csv(path, sep=separator, skip_blank_lines=False, skipinitialspace=True)
+    except Exception as error:  # each format and each compression has errors of its own
+        raise InputError(f"{path} cannot be read as a table: {str(error).strip()}") from error
+    if not isinstance(table.index, pd.RangeIndex):  # pandas takes a spare cell for a row's name
+        raise InputError(
+            f"{path}, line 2: it has more cells than the header; is a comma a decimal?"
+        )
+    table = table.rename(columns=lambda column: str(column).strip().lower())
+    if "period" not in table and task.days[0].starts:
+        return [_from_the_tool(path, task, name)]
+    return methods_in(table, task, str(path), name)
