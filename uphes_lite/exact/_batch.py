@@ -76,7 +76,7 @@ def solve_batch(
                 value[-1] = (ends - ends.max())[..., None]
             gains = np.ascontiguousarray(task.step_h * filled)
             lanes = gains.T.astype(np.float32, "C")
-            _lanes.backward(setting.table, setting.costs, lanes, market.allowed, value)
+            _lanes.backward(setting.table, setting.costs, lanes, market, value)
             plans[:, rows] = follow(setting, market, value, gains[: len(rows)], task.start)
 
     plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))

@@ -149,7 +149,9 @@ def _decide(
     gain, position, now = market.gain[t], market.position_mw[t], value[t, before % states]
     cell, h = locate(grid, volume)[0], head(plant, volume)[0]
     if market.allowed[t, 0]:
-        bid, best = 0.0, _read(grid, value[t + 1, 0], volume) - costs.spread * abs(position)
+        is_final = market.is_unbroken and t > 0 and before != 0
+        resting = value[len(value) - 1 if is_final else t + 1, 0]
+        bid, best = 0.0, _read(grid, resting, volume) - costs.spread * abs(position)
     for likely in (True, False):
         for k, running in enumerate(table.options):
             sign, later = np.sign(running), value[t + 1, running % states]
@@ -199,7 +201,7 @@ def _follow(
     simulated: bool, plans: np.ndarray,
 ) -> None:  # fmt: skip
     for s in range(len(gains)):
-        own = Market(gains[s], market.position_mw, market.allowed)
+        own = Market(gains[s], market.position_mw, market.allowed, market.is_unbroken)
         _follow_one(setting, own, value[..., s], start, simulated, plans[:, s])
 
 
@@ -210,7 +212,11 @@ def _follow_one(
 ) -> None:  # fmt: skip
     (plant, period, grid, _, _), periods = setting, len(market.gain)
     least, most = plant.least_m3 + period.margin_m3, plant.most_m3 - period.margin_m3
+    has_run = False
     for t in range(periods):
+        if market.is_unbroken and has_run and not state.running:
+            plan[0, t], plan[2, t] = 0.0, state.volume_m3
+            continue
         for careful in (False, True):
             bid, running, after = _decide(setting, market, value, t, state, careful)
             if not (simulated and running):
@@ -227,3 +233,4 @@ def _follow_one(
         if np.isnan(bid):
             break
         plan[0, t], plan[1, t], plan[2, t], state = bid, running, after, State(after, running)
+        has_run |= running != 0

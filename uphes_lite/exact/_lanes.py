@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._support.jit import filling
-from ._recursion import Costs, Transitions, payoff, switch, terms_for
+from ._recursion import Costs, Market, Transitions, payoff, switch, terms_for
 
 LANES = 32
 _BLOCK = 64  # volumes whose values stay in the nearest cache while their loads are tried
@@ -56,19 +56,19 @@ def _improve(
 
 
 def backward(
-    table: Transitions, costs: Costs, gain: np.ndarray, allowed: np.ndarray, value: np.ndarray
+    table: Transitions, costs: Costs, gain: np.ndarray, market: Market, value: np.ndarray
 ) -> None:
     """Fill `value`, of shape (periods + 1, units, volumes, LANES), from its last period back."""
     # The loads that fit, in the order of their use: by option, then by block of volumes.
     places = np.empty((table.power_mw.size, 2), np.uint32)
     numbers = np.empty((table.power_mw.size, 3), np.float32)
     stops, flat = np.zeros(len(table.rows), np.int64), value.reshape(*value.shape[:2], -1)
-    _go_back(table, costs, gain, allowed, value, flat, places, numbers, stops)
+    _go_back(table, costs, gain, market, value, flat, places, numbers, stops)
 
 
 @filling
 def _go_back(
-    table: Transitions, costs: Costs, gain: np.ndarray, allowed: np.ndarray, value: np.ndarray,
+    table: Transitions, costs: Costs, gain: np.ndarray, market: Market, value: np.ndarray,
     flat: np.ndarray, places: np.ndarray, numbers: np.ndarray, stops: np.ndarray,
 ) -> None:  # fmt: skip
     periods, states, size = len(gain), value.shape[1], value.shape[2]
@@ -94,10 +94,10 @@ def _go_back(
             own = flat[t, running % states]
             for i in range(len(own) * (states > 1)):
                 own[i] = -np.inf
-            if not allowed[t, running]:
+            if not market.allowed[t, running]:
                 continue
             for m in range(np.uint64(stops[k]), np.uint64(stops[k + 1])):
                 part, mw, cost = numbers[m, 0], numbers[m, 1], numbers[m, 2]
                 _improve(before, places[m, 0], after, places[m, 1], part, price, mw, cost)  # type: ignore
         if states > 1:
-            switch(starts, flat[t])
+            switch(starts, flat[t], flat[periods if market.is_unbroken else t, 0])

@@ -43,6 +43,7 @@ class Market(NamedTuple):
     gain: np.ndarray  # (periods,), money per MW
     position_mw: np.ndarray  # (periods,), already sold
     allowed: np.ndarray  # (periods, 2 × units + 1), by the signed number of running units
+    is_unbroken: bool = False  # once all units have stopped, none starts again
 
 
 class Terms(NamedTuple):
@@ -112,10 +113,11 @@ def _fill(plant: Physics, period: Period, grid: Grid, table: Transitions) -> Non
 
 
 @scalar
-def switch(starts: tuple[float, float], value: np.ndarray) -> None:
+def switch(starts: tuple[float, float], value: np.ndarray, stopped: np.ndarray) -> None:
     """Turn the value of running each number of units into that of having just run it, in place.
 
     Row n is for n turbines, and row -n for n pumps. Two sweeps do it, so the work is linear in n.
+    `stopped` is the value once the last unit has stopped: row 0, if one may start again.
     """
     units, idle = len(value) // 2, value[0]
     for sign, start in ((1, starts[0]), (-1, starts[1])):
@@ -125,7 +127,7 @@ def switch(starts: tuple[float, float], value: np.ndarray) -> None:
                 now[i] = max(now[i], more[i] - start)
     for sign in (1, -1):
         for n in range(1, units + 1):  # stop one, which is free
-            now, fewer = value[sign * n], value[sign * (n - 1)]
+            now, fewer = value[sign * n], value[sign * (n - 1)] if n > 1 else stopped
             for i in range(len(idle)):
                 now[i] = max(now[i], fewer[i])
 
@@ -179,7 +181,7 @@ def _go_back(
                     if spill[i] == 0 or not may_idle:
                         now[i] = max(now[i], best[i] - stiffness * spill[i])
             if states > 1:
-                switch((costs.turbine_start, costs.pump_start), value[t])
+                switch((costs.turbine_start, costs.pump_start), value[t], value[t, 0])
         if t == charged_after:
             for now in value[t]:
                 for i in range(size):

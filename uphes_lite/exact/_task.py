@@ -71,6 +71,7 @@ class Task:
     spread_eur_mwh: float = 0.0
     available: np.ndarray | None = None  # (periods, 2): the most turbines, and the most pumps
     doubt_m3: float = 0.0  # plans must also hold this far to either side of their volumes
+    is_unbroken: bool = False  # a plan runs in consecutive periods. Only `solve_batch` heeds this
 
     @staticmethod
     def under(
@@ -109,7 +110,8 @@ class Task:
     @property
     def states(self) -> int:
         """How many numbers of running units the recursion tells apart."""
-        return 2 * self.plant.units + 1 if self.costs.turbine_start or self.costs.pump_start else 1
+        starts_matter = self.costs.turbine_start or self.costs.pump_start or self.is_unbroken
+        return 2 * self.plant.units + 1 if starts_matter else 1
 
     @property
     def limit_m3(self) -> float:
@@ -130,7 +132,7 @@ class Task:
                     f"modes must be {periods} values of 1 (turbine), -1 (pump) or 0 (idle)"
                 )
             allowed &= np.asarray(self.modes)[:, None] == np.sign(running)
-        return Market(self.step_h * prices, position, allowed)
+        return Market(self.step_h * prices, position, allowed, self.is_unbroken)
 
     def penalties(self, prices: np.ndarray, attempt: int) -> tuple[np.ndarray, np.ndarray]:
         """EUR per m³ above the target, and per m³ spilt.

@@ -3,6 +3,8 @@
 Nobody knows which block the auction takes in one window, so the next starts from a range of
 volumes. Its blocks must hold from all of that range, and may widen it further. A wider range lets
 the auction choose how much water moves, and leaves less room and fewer loads to the later windows.
+
+A block covers consecutive periods, so a window's plans never pause.
 """
 
 from collections.abc import Iterator, Sequence
@@ -39,6 +41,9 @@ class Plans(NamedTuple):
 
     def only(self, rows: Sequence[int] | np.ndarray) -> "Plans":
         return Plans(*(part[rows] for part in self))
+
+    def joined(self, others: "Plans") -> "Plans":
+        return Plans(*map(np.concatenate, zip(self, others, strict=True)))
 
 
 class _Water:
@@ -117,7 +122,7 @@ class _Step:
         rules = replace(day.rules, start_m3=(low + high) / 2, start_units=units)
         self.task = replace(day, rules=rules, hard_target=False, doubt_m3=self.doubts[rung])
         self.rest = replace(self.task, available=day.available[window.stop :])
-        self.task = replace(self.task, available=day.available[window])
+        self.task = replace(self.task, available=day.available[window], is_unbroken=True)
         self.typical, self.later_prices = prices[window], prices[window.stop :]
 
     def later(self, doubt_m3: float) -> Worth:
@@ -129,11 +134,10 @@ class _Step:
 
     def plans(self, scenarios: np.ndarray, worth: Worth, known: Plans | None = None) -> Plans:
         """The best for each scenario, with those known or else the idle one, each once."""
-        task, idle = self.task, np.zeros((1, scenarios.shape[1]))
-        known = known or Plans(idle, idle.astype(int), np.array([task.rules.start_m3]), idle[:, 0])
+        task = self.task
         power, units, end = solve_batch(task, scenarios, worth, _VOLUMES, threads=1)
         cost = running_cost_eur(task.plant, task.rules, power, units, task.step_h).sum(1)
-        both = Plans(*map(np.concatenate, zip(known, (power, units, end, cost), strict=True)))
+        both = (known or self.idle()).joined(Plans(power, units, end, cost))
         return both.only(np.sort(np.unique(both.power_mw, axis=0, return_index=True)[1]))
 
     def priced(self, plans: Plans, aim_m3: float, room_m3: float) -> Plans:
@@ -150,19 +154,32 @@ class _Step:
         for doubt in self.doubts[self.doubts > _GROWTH * half * 1.05].tolist() or [self.doubts[-1]]:
             yield max(doubt / _GROWTH - half * 1.05, 0), self.later(doubt)
 
-    def confirm(self, plans: Plans) -> tuple[np.ndarray, np.ndarray]:
-        """Which plans the simulator delivers from all of the range, and the range of their ends."""
+    def idle(self) -> Plans:
+        nothing = np.zeros((1, len(self.typical)))
+        start_m3 = np.array([self.task.rules.start_m3])
+        return Plans(nothing, nothing.astype(int), start_m3, np.zeros(1))
+
+    def confirm(self, plans: Plans, low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
+        """Which plans the simulator delivers from all of a range, and the range of their ends."""
         task, found = self.task, []
-        for start in dict.fromkeys([self.low, self.task.rules.start_m3, self.high]):
+        for start in dict.fromkeys([low, (low + high) / 2, high]):
             rules = replace(task.rules, start_m3=start, margin=task.rules.margin / 2)
             found.append(replace(task, rules=rules, doubt_m3=0).confirm(*plans[:2]))
         holds, ends = map(np.array, zip(*found, strict=True))
         return np.asarray(holds.all(0)), ends[[0, -1]]
 
 
+class _Offer(NamedTuple):
+    """A window's plans, and the one that stays idle, with their water priced alike."""
+
+    step: _Step
+    plans: Plans
+    idle: Plans
+
+
 def _choose(
     step: _Step, scenarios: np.ndarray, blocks: int, largest_mw: float, to_come: int
-) -> tuple[Plans, float, float]:
+) -> tuple[_Offer, float, float]:
     """A window's plans, and the range of volumes after it."""
     rooms, planned, water = [*step.rooms()], scenarios[:_PLANNED], step.water
     aim = float(solve_batch(step.task, step.typical[None], rooms[0][1], _VOLUMES, 1).end_m3[0])
@@ -183,14 +200,36 @@ def _choose(
         totals -= _RENT * to_come * room * abs(water.rate) * mwh_m3
         ranked.append((totals.max(), room, float(aims[totals.argmax()])))
     _, room, aim = max(ranked)
-    idle, pool = pool.only([0]), step.priced(pool, aim, room)
+    idle, pool = step.priced(step.idle(), aim, np.inf), step.priced(pool, aim, room)
     while len(pool.end_m3):
         rows = _greedy(pool, step.profit(pool, scenarios), blocks, largest_mw)[0]
-        holds, ends = step.confirm(pool.only(rows))
+        holds, ends = step.confirm(pool.only(rows), step.low, step.high)
         if holds.all():
-            return pool.only(rows), float(ends.min()), float(ends.max())
+            return _Offer(step, pool.only(rows), idle), float(ends.min()), float(ends.max())
         pool = pool.only(np.setdiff1d(range(len(pool.end_m3)), np.array(rows)[~holds]))
-    return idle, step.low, step.high
+    return _Offer(step, idle, idle), step.low, step.high
+
+
+def _all_hold(offers: Sequence[_Offer], low: float, high: float) -> bool:
+    """Whether the plant delivers every combination of these plans, from a range of volumes."""
+    for offer in offers:
+        holds, ends = offer.step.confirm(offer.plans, low, high)
+        if not holds.all():
+            return False
+        low, high = float(ends.min()), float(ends.max())
+    return True
+
+
+def _with_idle(offers: list[_Offer], largest_mw: float) -> list[Plans]:
+    """Let each window stay idle if the later ones can do without it, beginning with the last."""
+    for n in reversed(range(len(offers))):
+        step, plans, idle = offers[n]
+        # What exceeds the largest block is bid apart from the group, and would be left to run alone.
+        if plans.power_mw.any(1).all() and np.abs(plans.power_mw).max() <= largest_mw:
+            freed = [_Offer(step, plans.joined(idle), idle), *offers[n + 1 :]]
+            if _all_hold(freed, step.low, step.high):
+                offers = offers[:n] + freed
+    return [offer.plans for offer in offers]
 
 
 def window_plans(
@@ -217,10 +256,10 @@ def window_plans(
         options.append((worth[task.rules.start_units % len(worth), 0], windows, day, prices))
     _, windows, day, prices = max(options, key=lambda option: option[0])
     low = high = float(task.rules.start_m3)
-    found = []
+    offers = []
     for n, window in enumerate(windows):
         step = _Step(day, water, window.periods, low, high, prices)
         own = scenarios[:, window.periods]
-        plans, low, high = _choose(step, own, blocks, largest_mw, len(windows) - n - 1)
-        found.append((window, plans))
-    return found
+        offer, low, high = _choose(step, own, blocks, largest_mw, len(windows) - n - 1)
+        offers.append(offer)
+    return [*zip(windows, _with_idle(offers, largest_mw), strict=True)]
