@@ -59,6 +59,8 @@ class Bids:
     start_units: int = 0  # running before the first period; negative as pumps
     is_forecast: bool = False  # the day's prices are
     trades: Trades | None = None  # the day's prices are then the day-ahead ones
+    units_out: np.ndarray | None = None  # (periods,), that cannot run, if the file tells it
+    target_m3: float | None = None  # what the bids expected for midnight, if the day may miss it
 
 
 def resample(values: np.ndarray, step_h: float, wanted_h: float) -> np.ndarray:

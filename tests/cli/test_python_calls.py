@@ -40,9 +40,9 @@ def test_help_loads_no_library():
 @pytest.mark.usefixtures("files")
 @pytest.mark.parametrize("option", ["carry", "priced"])
 def test_both_give_the_same_summary(run, option):
-    run("schedule", "prices.csv", f"--{option}")
+    run("schedule", "prices.csv", f"--{option}", "--horizon", 2)
     assert run.out.endswith(
-        uphes_lite.schedule("prices.csv", **{option: True}).attrs["summary"] + "\n"
+        uphes_lite.schedule("prices.csv", horizon=2, **{option: True}).attrs["summary"] + "\n"
     )
 
 

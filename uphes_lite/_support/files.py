@@ -55,10 +55,27 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
 
 
+def _check_writable(path: Path) -> None:
+    """Try what `replacing` will need, and leave nothing behind."""
+    if is_standard(path) or is_standard(path, 2):
+        return
+    if path.exists() and not path.is_file():
+        if not os.access(path, os.W_OK):
+            raise InputError(f"{path} cannot be written (Permission denied); choose another name")
+        return
+    folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+    try:
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
+            Path(scratch, path.name).touch()
+    except OSError as error:
+        cause = f"{path} cannot be written ({error.strerror})"
+        raise InputError(f"{cause}; choose another place than {folder}") from None
+
+
 def check_outputs(
     outputs: Sequence[Path], inputs: Sequence[Path], texts: Sequence[Path] = ()
 ) -> None:
-    """Refuse an output that is an input, another output, a folder, or of a kind not written.
+    """Refuse an output that is an input, another output, a folder, or cannot be written.
 
     `texts` are the outputs that are no tables.
     """
@@ -71,6 +88,7 @@ def check_outputs(
             linked = output.is_file() and other.exists() and output.samefile(other)
             if linked or os.path.realpath(output) == os.path.realpath(other):
                 raise InputError(f"writing {output} would replace {other}: choose another name")
+        _check_writable(output)
 
 
 def write_text(path: Path, text: str) -> None:

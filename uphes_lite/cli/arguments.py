@@ -80,6 +80,8 @@ def _add_bidding(parser: argparse.ArgumentParser) -> None:
     add("--price-limits", metavar=("LOW", "HIGH"), type=float, nargs=2, help=about)
     about = f"that the exchange takes ({defaults.LARGEST_BLOCK_MW:g})"
     add("--largest-block", metavar="MW", type=float, help=about)
+    add("--max-buy", metavar="PRICE", type=float, help="buy at no higher price per MWh (any)")
+    add("--min-sell", metavar="PRICE", type=float, help="sell at no lower price per MWh (any)")
     add_forecast(parser)
 
 
@@ -100,7 +102,8 @@ def _schedule(parser: argparse.ArgumentParser) -> None:
 def _score(parser: argparse.ArgumentParser) -> None:
     """Give a schedule's ex-post profit and its regret."""
     add = parser.add_argument
-    add("schedule", metavar="SCHEDULE.csv", type=Path, help="a table of times and power")
+    about = "a table of times and power; several are scored as one run of days"
+    add("schedule", metavar="SCHEDULE.csv", type=Path, nargs="+", help=about)
     add("--prices", type=Path, help="settle at these prices, not at the schedule's own")
     _add_days(add)
     add("--spread", metavar="EUR", type=float, help="of a re-planned day whose file lacks it")
@@ -129,6 +132,7 @@ def _clear(parser: argparse.ArgumentParser) -> None:
     add("--accepted", metavar="NAMES", nargs="+", action="extend", help=about)
     _add_day(add)
     _add_start(add)
+    _add_outages(add)
     _add_outputs(add)
 
 
@@ -151,9 +155,11 @@ def _replan(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("schedule", metavar="SCHEDULE.csv", type=Path, help="the position that is already sold")
     add("--at", metavar="TIME", required=True, help="a period's start, such as 2025-06-16T14:00")
-    add("--volume-m3", metavar="V", type=float, required=True, help="the lower volume then")
+    add("--volume-m3", metavar="V", type=float, help="the lower volume then (as scheduled)")
+    about = "the lower volume at midnight (what tomorrow's bids count on)"
+    add("--target-m3", metavar="V", type=float, help=about)
     add("--prices", metavar="INTRADAY", type=Path, help="new prices (the schedule's own)")
-    add("--units", metavar="N", type=int, help="how many can still run (all)")
+    add("--units", metavar="N", type=int, help="how many can run from then on (as scheduled)")
     _add_outages(add)
     add("--spread", metavar="EUR", type=float, help="paid on each MWh traded (0)")
     add("--out", metavar="FILE.csv", type=Path, required=True, help="the day's new schedule")

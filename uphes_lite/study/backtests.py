@@ -16,6 +16,7 @@ from ..plant import Plant
 from ..prices import Day
 from ..rules import Rules
 from ..tool import bidding
+from ..tool.bidding.exchange import Exchange
 from ..tool.inputs.plant_file import read_plant
 from ..tool.inputs.price_file import read_prices
 from ..tool.planning import plan_days
@@ -29,6 +30,7 @@ PROFILES = (1, 3, 8, 24)
 LOSSES = ("squared", "spo+")
 _SEEDS = range(1, 9)
 PUBLISHED = {"LEAR": "LEAR Ensemble", "DNN": "DNN Ensemble"}  # columns of the epftoolbox file
+CAPS = Exchange(max_buy=300.0, min_sell=0.0)  # chosen on Belgium's 2024
 _TABLES = re.compile(r"(?<=<!-- tables -->\n).*(?=<!-- /tables -->)", re.DOTALL)
 
 
@@ -39,11 +41,13 @@ class Run(NamedTuple):
     horizon: int = 1
     seed: int = 0
     groups: int = 0  # of up to `profiles` blocks; 0 for bids of whole days
+    capped: int = 0  # 1 if the bids keep to `CAPS`
 
 
 def _runs(own: Sequence[str]) -> list[Run]:
     """The slowest first, so that the workers finish together."""
     ways: list[tuple[Any, ...]] = [("ridge", 24, horizon, 0, 4) for horizon in (1, 2)]
+    ways += [("ridge", 24, 1, 0, 4, 1)]
     ways += [*product(("ridge", *own), PROFILES[::-1]), ("ridge", 24, 2)]
     ways += [(loss, 0, 1, seed) for loss in LOSSES[::-1] for seed in _SEEDS]
     ways += [(name,) for name in ("yesterday", "mean", "ridge", *own, "known")]
@@ -74,16 +78,22 @@ def one_run(
             market = focused.Market(plant, rules)
             weights = focused.train(market, days, tested[0], market.spo_plus, run.seed, weights)
         forecast = focused.forecasts(days, tested[0], weights)
-    more = {}
+    more: dict[str, float] = {}
     if run.forecast == "known":
         table = day_table(plant, plan_days(plant, rules, tested, horizon=run.horizon))
         table["error_eur_mwh"] = 0.0
     else:
         how = {"profiles": run.profiles or None, "horizon": run.horizon, "forecast": forecast}
-        result = bidding.backtest(plant, rules, days, first, groups=run.groups or None, **how)
-        table = result.days() if run.groups else result.table()
-        if run.groups:
-            more = {"same_water_eur": table["same_water_eur"].mean()}
+        how |= {"groups": run.groups or None, "exchange": CAPS if run.capped else None}
+        result = bidding.backtest(plant, rules, days, first, **how)
+        # As for known prices, water that is missing when the year ends is charged.
+        table = day_table(plant, result.outcomes)
+        table["error_eur_mwh"] = result.table()["error_eur_mwh"]
+        if run.capped:
+            more = {"bought_back_days": sum(day.trades is not None for day in result.outcomes)}
+        elif run.groups:
+            short = result.days().eval("same_water_eur - profit_eur")
+            more = {"same_water_eur": (table["profit_eur"] + short).mean()}
             more |= {"rejection_eur": result.rejection_eur()}
     profits = dict(zip(table["day"], table["profit_eur"].round(2), strict=True))
     return run._asdict() | {"error_eur_mwh": table["error_eur_mwh"].mean()} | more | profits
@@ -121,9 +131,17 @@ def stored(folder: Folder, name: str) -> pd.DataFrame:
     )
 
 
+def _capped(results: pd.DataFrame) -> pd.Series:
+    """Which runs keep to the caps. Earlier tables have none."""
+    return results.get("capped", pd.Series(0, results.index)) == 1
+
+
 def all_daily(results: pd.DataFrame) -> pd.DataFrame:
-    """Daily profits by plant, forecast, profiles, horizon and groups, as the mean of any seeds."""
-    keys = [*Run._fields[:4], "groups"]
+    """Daily profits by plant, forecast, profiles, horizon and groups, as the mean of any seeds.
+
+    The runs with caps on their prices are left out.
+    """
+    keys, results = [*Run._fields[:4], "groups"], results[~_capped(results)]
     results = results if "groups" in results else results.copy().assign(groups=0)
     return results.groupby(keys).mean().filter(regex=r"^\d{4}-")
 
@@ -179,7 +197,7 @@ def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
 
 def orders_table(results: pd.DataFrame) -> pd.DataFrame:
     """Groups of blocks at a horizon of one day: another yardstick, and what rejections cost."""
-    runs = results.query("groups > 0 and horizon == 1").set_index("plant")
+    runs = results[~_capped(results)].query("groups > 0 and horizon == 1").set_index("plant")
     profit = runs.filter(regex=r"^\d{4}-").mean(axis=1)
     return pd.DataFrame(
         {
@@ -191,6 +209,24 @@ def orders_table(results: pd.DataFrame) -> pd.DataFrame:
         }
         for plant, run in runs.iterrows()
     )
+
+
+def caps_table(results: pd.DataFrame) -> pd.DataFrame:
+    """What groups of blocks earn with the `CAPS`, and how much more that is than without."""
+    free, rows = all_daily(results), []
+    for _, run in results[_capped(results)].iterrows():
+        without = free.loc[tuple(run[[*Run._fields[:4], "groups"]])]
+        eur = run[without.index].astype(float)
+        rows.append(
+            {
+                "plant": run["plant"],
+                "a day, without caps": f"{without.mean():,.0f}",
+                "with caps": f"{eur.mean():,.0f}",
+                "gain": gain_text(eur - without, 7),
+                "days bought back": f"{run['bought_back_days']:.0f}",
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def two_years_table(folder: Folder) -> pd.DataFrame:
@@ -225,6 +261,14 @@ def focused_table(results: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _page_tables(results: pd.DataFrame) -> str:
+    caps = f"Buying at up to {CAPS.max_buy:g}, and selling from {CAPS.min_sell:g}"
+    tables = {f"`{name}`": profit_table(results, name) for name in PLANTS}
+    tables |= {"Groups of blocks": orders_table(results), caps: caps_table(results)}
+    tables |= {"Training on profit": focused_table(results)}
+    return "\n".join(f"### {title}\n\n{markdown(table)}" for title, table in tables.items())
+
+
 def write_page(
     folder: Folder, prices: str | None, first: str | None, column: str | None, dask: str | None
 ) -> None:
@@ -245,13 +289,10 @@ def write_page(
         cause = f"has {history} days before {first} and {len(days) - history} from it on"
         fix = "training needs 70 before it. Choose another with FROM"
         raise InputError(f"{prices or 'the fetched data'} {cause}; {fix}")
-    text, results = page.read_text(encoding="utf-8"), run_all(days, first, {}, dask)
+    results = run_all(days, first, {}, dask)
     span = f"{first} to {days[-1].date}, with history from {days[0].date}"
-    parts = [f"From {span}. Money is in {days[0].currency}.\n"]
-    parts += [f"### `{name}`\n\n{markdown(profit_table(results, name))}" for name in PLANTS]
-    parts.append(f"### Groups of blocks\n\n{markdown(orders_table(results))}")
-    parts.append(f"### Training on profit\n\n{markdown(focused_table(results))}")
+    tables = f"From {span}. Money is in {days[0].currency}.\n\n{_page_tables(results)}"
     if is_study:
         folder.write("backtests", results)
-    write_text(page, _TABLES.sub(lambda _: "\n".join(parts), text))
-    print(*parts, f"Wrote these tables to {page}.", sep="\n")
+    write_text(page, _TABLES.sub(lambda _: tables, page.read_text(encoding="utf-8")))
+    print(tables, f"Wrote these tables to {page}.", sep="\n")

@@ -25,15 +25,18 @@ from .bidding.exchange import Exchange
 from .bidding.forecasts import HISTORY
 from .bidding.groups import Group
 from .calls import inputs, notice_idle, watcher
+from .foresight import left_behind
 from .planning import Outcome, check_horizon, plan_days, run_bids
 from .reporting import aligned, at_a_time, day_table, period_table, plant_line, summary
 from .schedulers import offered
 from .sources import Prices, Reader, Table
-from .verbs import AnyPlant, check_form, clear_bids, score_days
+from .verbs import AnyPlant, check_form, clear_bids, joined, score_days
 
 
 def _attrs(plant: Plant, days: pd.DataFrame, text: str) -> dict[Hashable, object]:
-    return {"profit": float(days["profit_eur"].sum()), "summary": text, "plant": plant_line(plant)}
+    profit, cash, water = (float(days[f"{n}_eur"].sum()) for n in ("profit", "cash", "water"))
+    totals: dict[Hashable, object] = {"profit": profit, "cash": cash, "water": water}
+    return totals | {"summary": text, "plant": plant_line(plant)}
 
 
 def _frame(
@@ -76,7 +79,8 @@ def schedule(
     """Plan every whole day of known prices.
 
     The result has the schedule file's columns and is indexed by time. Its `attrs` hold the total
-    "profit", and the "summary" and the line on the "plant" that the command prints.
+    "profit", "cash" and "water", and the "summary" and the line on the "plant" that the command
+    prints.
     """
     check_horizon(horizon)
     if seconds is not None and not 0 < seconds < math.inf:
@@ -96,14 +100,16 @@ def schedule(
         plant, rules, days, method, carry=carry or start_m3 is not None, hard_target=not priced,
         solver=solver, seconds=seconds or SECONDS, dask=dask, horizon=horizon, outages=out_of_use,
     )  # fmt: skip
-    table = day_table(plant, outcomes)
+    table = day_table(plant, outcomes, goes_on=True)
     lines = {"prices": f"taken as known, {at_a_time(horizon)}"}
+    if horizon == 1 and method == "exact" and not priced:
+        lines |= left_behind(plant, outcomes)
     text = f"{summary(table, days[0].currency)}\n{aligned(lines)}"
     return _frame(period_table(outcomes), reader, outcomes, _attrs(plant, table, text))
 
 
 def score(
-    schedule: Table,
+    schedule: Table | Sequence[Table],
     plant: AnyPlant = None,
     *,
     prices: Prices | None = None,
@@ -117,12 +123,16 @@ def score(
     currency: str = "EUR",
     **reading: Any,
 ) -> pd.DataFrame:
-    """Settle a schedule. The result has a row for each day, and the `attrs` of a schedule."""
+    """Settle a schedule, or several as one run of days.
+
+    The result has a row for each day, and the `attrs` of a schedule.
+    """
+    parts: Sequence[Any] = schedule if isinstance(schedule, list | tuple) else [schedule]
     with inputs(
-        schedule, plant, rules, reading, start_m3=start_m3, water_value=water_value,
+        next(iter(parts), None), plant, rules, reading, start_m3=start_m3, water_value=water_value,
         timezone=timezone, currency=currency,
     ) as (plant, rules, reader):  # fmt: skip
-        days = reader.schedule(schedule, prices)
+        days = joined([reader.schedule(part, prices) for part in parts])
     table, text = score_days(plant, rules, days, carry, start_m3 is not None, spread, dask)
     table.attrs = _attrs(plant, table, text)
     return table
@@ -146,6 +156,8 @@ def bid(
     area: str | None = None,
     price_limits: tuple[float, float] | None = None,
     largest_block: float | None = None,
+    max_buy: float | None = None,
+    min_sell: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
     **reading: Any,
@@ -166,7 +178,7 @@ def bid(
             notice_idle(f"without {option('groups')}", largest_block=largest_block)
     exchange = Exchange.given(
         auction=auction, portfolio=portfolio, area=area, price_limits=price_limits,
-        largest_block_mw=largest_block,
+        largest_block_mw=largest_block, max_buy=max_buy, min_sell=min_sell,
     )  # fmt: skip
     with notices_on_success():
         bids = bidding.bid(
@@ -187,6 +199,7 @@ def clear(
     day: str | date | None = None,
     after: Table | None = None,
     start_m3: float | None = None,
+    outages: Table | None = None,
     water_value: float | None = None,
     timezone: str | None = None,
     **reading: Any,
@@ -202,10 +215,11 @@ def clear(
     ) as (plant, rules, reader):
         if isinstance(bids, Orders | Group) and bids.plant != plant:
             raise InputError("the bids were made for another plant")
-        found = clear_bids(reader, plant, rules, bids, prices, accepted, day, after, start_m3)
+        state = (day, after, start_m3, outages)
+        found = clear_bids(reader, plant, rules, bids, prices, accepted, *state)
         if prices is None:
             notice_idle(f"without {option('prices')}", **reading)
-    attrs = _attrs(plant, day_table(plant, [found.outcome]), found.summary())
+    attrs = _attrs(plant, day_table(plant, [found.outcome], goes_on=True), found.summary())
     return _frame(found.table(), reader, [found.outcome], attrs | {"accepted": found.accepted})
 
 
@@ -214,7 +228,8 @@ def replan(
     plant: AnyPlant = None,
     *,
     at: str | datetime,
-    volume_m3: float,
+    volume_m3: float | None = None,
+    target_m3: float | None = None,
     prices: Prices | None = None,
     units: int | None = None,
     spread: float = 0.0,
@@ -232,11 +247,11 @@ def replan(
     with notices_on_success():
         found = bidding.replan(
             plant, rules, days, at, volume_m3, prices=new, units=units, spread_eur_mwh=spread,
-            outages=out_of_use,
+            outages=out_of_use, target_m3=target_m3,
         )  # fmt: skip
     assert found.bids
     settled = [run_bids(plant, found.outcome.rules, found.bids)]
-    attrs = _attrs(plant, day_table(plant, settled), found.summary())
+    attrs = _attrs(plant, day_table(plant, settled, goes_on=True), found.summary())
     return _frame(found.table(), reader, settled, attrs)
 
 
@@ -255,6 +270,8 @@ def run_backtest(
     spread: float = SPREAD_EUR_MWH,
     price_limits: tuple[float, float] | None = None,
     largest_block: float | None = None,
+    max_buy: float | None = None,
+    min_sell: float | None = None,
     timezone: str | None = None,
     currency: str = "EUR",
     **reading: Any,
@@ -271,14 +288,18 @@ def run_backtest(
         days, source = reader.history(prices, forecast)
         out_of_use = reader.outages(outages, plant)
         _notice_idle_forecast(forecast, reading)
-        if not groups:
-            idle = {"price_limits": price_limits, "largest_block": largest_block}
-            notice_idle(f"without {option('groups')}", **idle, spread=spread != SPREAD_EUR_MWH)
-    exchange = Exchange.given(price_limits=price_limits, largest_block_mw=largest_block)
+        exchange = Exchange.given(max_buy=max_buy, min_sell=min_sell)
+        if groups:
+            sizes = {"price_limits": price_limits, "largest_block_mw": largest_block}
+            exchange = Exchange.given(**sizes, max_buy=max_buy, min_sell=min_sell)
+        else:
+            is_idle = spread != SPREAD_EUR_MWH and not exchange
+            idle = {"price_limits": price_limits, "largest_block": largest_block, "spread": is_idle}
+            notice_idle(f"without {option('groups')}", **idle)
     found = bidding.backtest(
         plant, rules, days, first, groups=groups, profiles=profiles, horizon=horizon,
         forecast=source, timezone=reader.options.zone, outages=out_of_use,
-        exchange=exchange if groups else None, spread_eur_mwh=spread,
+        exchange=exchange, spread_eur_mwh=spread,
     )  # fmt: skip
     check_form(groups, profiles)
     return found

@@ -32,10 +32,24 @@ class Outcome:
     carried: bool = False  # it starts where the day before it ended
     gap: float = 0.0  # of a MIQP that stopped at its time limit
     trades: Trades | None = None  # if it was planned again
+    units_out: np.ndarray | None = None  # that cannot run in each period
+    target_m3: float | None = None  # what the bids expected for midnight, if the day may miss it
 
     @property
     def plan(self) -> Plan:
         return Plan(self.bids_mw, None if self.units is None else np.abs(self.units))
+
+    def available_units(self, plant: Plant) -> np.ndarray:
+        """How many can run in each period."""
+        out = np.zeros(len(self.bids_mw)) if self.units_out is None else self.units_out
+        return (plant.units - out).clip(0, plant.units).astype(int)
+
+    def with_outages(self, plant: Plant, outages: Outages | None) -> "Outcome":
+        """With these noted. Where it has some already, the greater number of units counts."""
+        if not outages:
+            return self
+        left = np.minimum(self.available_units(plant), able(plant, outages, self.day))
+        return replace(self, units_out=plant.units - left)
 
     def settled(self, plant: Plant) -> Score:
         """Power that was traded within the day earns what those trades did."""
@@ -133,7 +147,8 @@ def plan_days(
         if not (carry or rules.operating or horizon > 1 or end_m3 is not None):
             work = partial(_plan, plant, rules, scheduler, outages)
             plans = spread(work, [[day] for day in days], scheduler.days_a_job, bar, dask)
-            return [*map(partial(run_day, plant, rules), days, plans)]
+            runs = map(partial(run_day, plant, rules), days, plans)
+            return [run.with_outages(plant, outages) for run in runs]
         if dask:
             notice("carried days run in turn, so the cluster is not used")
         outcomes: list[Outcome] = []
@@ -142,7 +157,7 @@ def plan_days(
             is_last = n + horizon >= len(days)
             aim = replace(today, target_m3=end_m3) if is_last and end_m3 is not None else today
             plan = _plan(plant, aim, scheduler, outages, days[n : n + horizon])
-            outcomes.append(run_day(plant, today, day, plan, n > 0))
+            outcomes.append(run_day(plant, today, day, plan, n > 0).with_outages(plant, outages))
             bar.update()
         return outcomes
 
@@ -168,8 +183,9 @@ def _start(
     drift, near = abs(carried.start_m3 - stated), 1e-3 * min(most - least, plant.day_m3)
     follows |= last is not None and drift < near and drift <= abs(rules.start_m3 - stated)
     # Last digits grow from day to day, so on another machine a long run would leave its file's
-    # volumes. And a first day may have been planned from a measured volume.
-    resumes = drift < near and trusted if last else rules.operating
+    # volumes. And a first day, or a re-planned one, may have begun at a measured volume.
+    is_measured = last is None or bids.trades is not None
+    resumes = rules.operating if is_measured else drift < near and trusted
     if drift > 0.5 and resumes and (follows or not last) and least - 1 <= stated <= most + 1:
         carried = replace(carried, start_m3=float(np.clip(round(stated), least, most)))
     return (carried if follows or not last else rules), follows
@@ -185,7 +201,7 @@ def run_bids(plant: Plant, rules: Rules, bids: Bids, carried: bool = False) -> O
         if not np.isnan(volume):
             rest = Plan(power[t:], None if units is None else units[t:])
             outcome = outcome.resumed(plant, t, float(volume), rest)
-    return replace(outcome, trades=trades)
+    return replace(outcome, trades=trades, units_out=bids.units_out, target_m3=bids.target_m3)
 
 
 def replay(
@@ -194,6 +210,7 @@ def replay(
     """Simulate a schedule. A day is carried if `carry`, the rules or the file's volumes say so."""
     outcomes: list[Outcome] = []
     fits, doubts = True, []
+    other = "if it was made for another plant or other rules, name those"
     for bids in schedule:
         today, carried = _start(plant, rules, bids, outcomes[-1] if outcomes else None, carry, fits)
         outcomes.append(run_bids(plant, today, bids, carried))
@@ -201,14 +218,18 @@ def replay(
         near = 1e-4 * min(plant.capacity_m3, 10 * plant.day_m3)
         if bids.start_m3 is not None and abs(bids.start_m3 - today.start_m3) > near:
             starts = f"at {bids.start_m3:,.0f} m³, but is scored from {today.start_m3:,.0f} m³"
-            see = f" (see {option('start_m3')})" * (not rules.operating)
-            doubts.append(f"the schedule's {date} starts {starts}{see}")
+            fix = other
+            if carried and rules.operating:
+                volume = option("volume_m3", round(today.start_m3))
+                fix = f"the day before ends there, so `replan` it from its start with {volume}"
+            elif len(outcomes) == 1 and not rules.operating:
+                fix = f"{option('start_m3')} sets the start, and {other}"
+            doubts.append(f"the schedule's {date} starts {starts}; {fix}")
         elif not fits:
-            doubts.append(
-                f"the schedule's flows on {date} do not fit this plant under {rules.name}"
-            )
+            cause = f"the schedule's flows on {date} do not fit this plant under {rules.name}"
+            doubts.append(f"{cause}; {other}")
     if doubts:
-        notice(f"{doubts[0]}; if it was made for another plant or other rules, name those")
+        notice(doubts[0])
     if schedule and not any(bids.trades for bids in schedule):
         _check_signs(schedule)
     return outcomes
@@ -232,9 +253,14 @@ def left_by(
     if not day.follows(last.day):
         cause = f"the schedule ends on {last.day.date}, but the bids are for {day.date}"
         if not (is_named and earlier):
-            fix = f"give the day before's schedule and prices, or name a later {option('day')}"
+            fix = "give the day before's schedule"
+            if schedule[0].day.date < day.date:
+                fix += f", or confirm the day with {option('day', day.date)}"
             raise InputError(f"{cause}; {fix}")
         notice(f"{cause}, so the plant is taken to stand still in between")
+    if last.target_m3 is not None and not last.trades:
+        cause = f"the plant cannot deliver the schedule of {last.day.date}, so its end is in doubt"
+        notice(f"{cause}; `replan` it, and give the result to {option('after')}")
     left = replay(plant, rules, earlier)[-1].rules_for(day)
     stated, (least, most) = last.volume_m3, plant.range_m3
     if stated is not None and least - 1 <= stated[-1] <= most + 1:

@@ -14,17 +14,23 @@ from .._support.parallel import progress, spread
 from ..errors import InputError, SolveError
 from ..exact import Task, solve
 from ..plant import Plant
+from ..prices import Bids
 from ..simulator import starts
-from .outages import able
 from .planning import Outcome, run_day
 from .reach import paced
 from .schedulers import Plan
+from .trades import with_trades
 
-_DECIMALS = {"flow_m3s": 4, "head_m": 2, "lower_volume_m3": 1}  # enough to find a start to 1 m³
+# Enough to find a start to 1 m³.
+_DECIMALS = {"flow_m3s": 4, "head_m": 2, "lower_volume_m3": 1, "target_volume_m3": 1}
 
 
 def _units(outcome: Outcome) -> np.ndarray:
     return np.sign(outcome.run.power_mw).astype(int) if outcome.units is None else outcome.units
+
+
+def _units_out(outcome: Outcome) -> np.ndarray:
+    return (0 * outcome.bids_mw if outcome.units_out is None else outcome.units_out).astype(int)
 
 
 def _operation(plant: Plant, outcome: Outcome) -> dict[str, Any]:
@@ -54,12 +60,11 @@ def _operation(plant: Plant, outcome: Outcome) -> dict[str, Any]:
 
 
 def _trading(outcome: Outcome) -> dict[str, float]:
-    if not (trades := outcome.trades):
-        return {}
-    run, step_h = outcome.run, outcome.day.step_h
+    run, step_h, trades = outcome.run, outcome.day.step_h, outcome.trades
+    position_mw = trades.day_ahead_mw if trades else outcome.bids_mw
     return {
-        "day_ahead_eur": step_h * outcome.day.prices_eur_mwh @ trades.day_ahead_mw,
-        "intraday_eur": trades.cash_eur.sum(),
+        "day_ahead_eur": step_h * outcome.day.prices_eur_mwh @ position_mw,
+        "intraday_eur": trades.cash_eur.sum() if trades else 0.0,
         "jump_m3": run.volume_m3[-1] - run.volume_m3[0] - 3600 * step_h * run.flow_m3s.sum(),
     }
 
@@ -85,40 +90,67 @@ def regret_eur(
 
 
 def _regrets(plant: Plant, outcome: Outcome) -> tuple[float, float]:
-    return regret_eur(plant, outcome, False), regret_eur(plant, outcome, True)
+    units = outcome.available_units(plant)
+    return regret_eur(plant, outcome, False, units), regret_eur(plant, outcome, True, units)
 
 
 def _in_reach(plant: Plant, outcome: Outcome) -> Outcome:
     """A day is charged only for a target that it could have met."""
-    units = able(plant, None, outcome.day)
+    units = np.full(len(outcome.bids_mw), plant.units)
     return replace(outcome, rules=paced(plant, outcome.rules, outcome.day.step_h, units))
 
 
+def _water(plant: Plant, outcome: Outcome, stored_m3: float, is_carried: bool) -> dict[str, float]:
+    """The worth of the water that was put in store.
+
+    A water value prices each day's. Without one, what a run of carried days has stored in all is
+    priced on its last day. Pricing each day's at that day's median would count water as cheap when
+    it is stored and as dear when it is used, and show a loss where the store has not changed.
+    """
+    rules, prices = outcome.rules, outcome.day.prices_eur_mwh
+    if rules.water_value_eur_mwh is not None:
+        worth = -rules.charge_eur(plant, prices, outcome.run.volume_m3[-1])
+        return {"water_eur": float(worth), "water_value_eur_mwh": rules.water_value_eur_mwh}
+    worth = 0.0 if is_carried else stored_m3 * rules.water_value_eur_m3(plant, prices)
+    return {"water_eur": float(worth)}
+
+
 def day_table(
-    plant: Plant, outcomes: Sequence[Outcome], *, regret: bool = False, dask: str | None = None
-) -> pd.DataFrame:
+    plant: Plant, outcomes: Sequence[Outcome], *, regret: bool = False, dask: str | None = None,
+    goes_on: bool = False,
+) -> pd.DataFrame:  # fmt: skip
     """One row a day. Water above a target is not charged while it is carried on.
+
+    If the plant `goes_on` under the `operating` rules, the last day's water is carried on too, so
+    that days earn the same apart as together. `cash_eur` leaves the water out, and `water_eur` is
+    the worth of what was stored.
 
     `regret` adds two optima from each day's start: one that may end anywhere and pays for water
     above the target, and one that ends with as much water as the schedule does.
     """
-    outcomes = [_in_reach(plant, outcome) for outcome in outcomes]
+    given, outcomes = outcomes, [_in_reach(plant, outcome) for outcome in outcomes]
     with progress("Scoring", len(outcomes), regret and len(outcomes) > 31) as bar:
         regrets = spread(partial(_regrets, plant), outcomes, 400, bar, dask) if regret else []
-    rows = []
+    is_traded = any(outcome.trades for outcome in outcomes)
+    trading = [_trading(outcome) if is_traded else {} for outcome in outcomes]
+    rows, run_stored_m3 = [], 0.0
     for n, outcome in enumerate(outcomes):
         terms = outcome.settled(plant)
         is_carried = n + 1 < len(outcomes) and outcomes[n + 1].carried
-        if is_carried and outcome.rules.water_value_eur_mwh is None:
-            profit = terms.profit_eur + terms.volume_penalty_eur
-            terms = replace(terms, profit_eur=profit, volume_penalty_eur=0.0)
+        cash = terms.profit_eur + terms.volume_penalty_eur
+        is_free = is_carried or (goes_on and outcome.rules.operating)
+        if is_free and outcome.rules.water_value_eur_mwh is None:
+            terms = replace(terms, profit_eur=cash, volume_penalty_eur=0.0)
         row = {"day": outcome.day.date, "periods": len(outcome.bids_mw), **asdict(terms)}
         if regret:
             row["optimum_eur"] = terms.profit_eur + regrets[n][0]
         row |= {"end_m3": outcome.run.volume_m3[-1], "solver": outcome.solver}
         if regret:
             row["same_end_optimum_eur"] = terms.profit_eur + regrets[n][1]
-        rows.append(row | _operation(plant, outcome) | _trading(outcome))
+        stored_m3 = outcome.run.volume_m3[0] - outcome.run.volume_m3[-1]
+        run_stored_m3 = stored_m3 + run_stored_m3 * outcome.carried
+        row |= _operation(plant, outcome) | {"cash_eur": cash, "stored_m3": stored_m3}
+        rows.append(row | _water(plant, given[n], run_stored_m3, is_carried) | trading[n])
     return pd.DataFrame(rows)
 
 
@@ -140,8 +172,25 @@ def period_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
         columns["units_running_before"] = lambda o: np.r_[o.rules.start_units, _units(o)[:-1]]
     if operating or any(np.abs(_units(o)).max() > 1 for o in outcomes):
         columns["units_running"] = lambda o: np.abs(_units(o))
+    if any(o.units_out is not None and o.units_out.any() for o in outcomes):
+        columns["units_out"] = _units_out
+    if any(o.target_m3 is not None for o in outcomes):
+        columns["target_volume_m3"] = lambda o: np.full(len(o.bids_mw), o.target_m3, float)
     table = pd.DataFrame({k: np.concatenate([*map(of, outcomes)]) for k, of in columns.items()})
     return table.round(_DECIMALS) if operating else table
+
+
+def traded_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """`period_table`, in which the days that have trades are re-planned schedules."""
+    table = period_table(outcomes)
+    if not any(outcome.trades for outcome in outcomes):
+        return table
+    parts = [rows for _, rows in table.groupby("day", sort=False)]
+    for n, day in enumerate(outcomes):
+        if day.trades:
+            bids = Bids(day.day, day.bids_mw, day.rules.start_m3, trades=day.trades)
+            parts[n] = with_trades(parts[n], bids, day.trades.day_ahead_mw)
+    return pd.concat(parts)
 
 
 def write_schedule(outcomes: Sequence[Outcome], path: Path, inputs: Sequence[Path] = ()) -> None:
@@ -188,6 +237,26 @@ def _operation_lines(days: pd.DataFrame, total: pd.Series, currency: str) -> dic
     return lines
 
 
+def money_lines(days: pd.DataFrame, currency: str) -> dict[str, str]:
+    """The profit of a `day_table`, and its cash and water apart, as every summary shows them."""
+    profit = days["profit_eur"]
+    lines = {"profit": f"{profit.sum():z,.2f} {currency}"}
+    if len(days) > 1:
+        lines["profit"] += f", {profit.mean():z,.2f} a day (median {profit.median():z,.2f})"
+    if "cash_eur" not in days:
+        return lines
+    stored_m3, is_valued = days["stored_m3"].sum(), "water_value_eur_mwh" in days
+    change = f"{abs(stored_m3):,.0f} m³ {'less' if stored_m3 <= -0.5 else 'more'} in store"
+    price = "the water value; part of" if is_valued else "the median price; not part of"
+    lines["cash"] = (
+        f"{days['cash_eur'].sum():z,.2f} {currency} from sales, less purchases and costs"
+    )
+    lines["water"] = (
+        f"{days['water_eur'].sum():z,.2f} {currency} for {change}, at {price} the profit"
+    )
+    return lines
+
+
 def summary(days: pd.DataFrame, currency: str = "EUR") -> str:
     """A few lines on a `day_table`."""
 
@@ -201,14 +270,15 @@ def summary(days: pd.DataFrame, currency: str = "EUR") -> str:
     total = days.select_dtypes("number").sum()
     dates = f"{len(days)}, {days['day'].iloc[0]} to {days['day'].iloc[-1]}"
     rules = f", under the {days['rules'].iloc[0]} rules" if "rules" in days else ""
-    mean, median = days["profit_eur"].mean(), days["profit_eur"].median()
     lines = {
         "days": f"{dates}, {total['periods']:.0f} periods{rules}",
-        "profit": f"{money(total['profit_eur'])}, {mean:z,.2f} a day (median {median:z,.2f})",
+        **money_lines(days, currency),
         "operating cost": money(total["operating_cost_eur"]),
         "imbalance": money(total["imbalance_eur"]),
-        "volume penalty": money(total["volume_penalty_eur"]),
     }
+    is_charged = total["volume_penalty_eur"] or "operating" not in rules
+    if is_charged and "water_value_eur_mwh" not in days:
+        lines["volume penalty"] = money(total["volume_penalty_eur"])
     if "intraday_eur" in total:
         lines["day-ahead"] = f"{money(total['day_ahead_eur'])} for the position"
         lines["intraday"] = f"{money(total['intraday_eur'])} from trades, after their spread"

@@ -62,6 +62,20 @@ def check_form(groups: int | None, profiles: int | None) -> None:
         notice(f"{cause}; add {option('groups', 4)} for orders that it has")
 
 
+def joined(schedules: Sequence[list[Bids]]) -> list[Bids]:
+    """Their days, oldest first. A re-planned day takes the place of one that is given before it."""
+    days: dict[str, Bids] = {}
+    for bids in (bids for schedule in schedules for bids in schedule):
+        if bids.day.date in days and not bids.trades:
+            fix = "give each day once, or its re-planned schedule after the first"
+            raise InputError(f"two of the schedules have {bids.day.date}; {fix}")
+        days[bids.day.date] = bids
+    if len(currencies := sorted({bids.day.currency for bids in days.values()})) != 1:
+        found = " and ".join(currencies) or "none"
+        raise InputError(f"the schedules must have one currency, not {found}")
+    return [days[date] for date in sorted(days)]
+
+
 def score_days(
     plant: Plant, rules: Rules, days: list[Bids], carry: bool, is_measured: bool,
     spread: float | None, dask: str | None = None,
@@ -83,7 +97,11 @@ def score_days(
     if any((np.isnan(t.price_eur_mwh) & (t.cash_eur != 0)).any() for _, _, t in traded):
         notice("some trades were priced at a forecast, and are settled at it")
     outcomes = replay(plant, rules, days, carry=carry or is_measured)
-    table = day_table(plant, outcomes, regret=not traded, dask=dask)
+    for day in outcomes:
+        if day.units is not None and (np.abs(day.units) > day.available_units(plant)).any():
+            cause = f"on {day.day.date} the schedule runs units that are out"
+            notice(f"{cause}, and is scored as if they were not; `replan` that day")
+    table = day_table(plant, outcomes, regret=not traded, dask=dask, goes_on=True)
     text = summary(table, days[0].day.currency)
     if any(bids.is_forecast for bids in days):
         text += "\n" + aligned(
@@ -95,7 +113,7 @@ def score_days(
 def clear_bids(
     reader: Reader, plant: Plant, rules: Rules, source: Table | Group | Orders, prices: Any,
     accepted: str | Sequence[str | int] | None, day: str | date | None = None,
-    after: Table | None = None, start_m3: float | None = None,
+    after: Table | None = None, start_m3: float | None = None, outages: Table | None = None,
 ) -> Cleared:  # fmt: skip
     """`day` must be the bids' own. `after` and `start_m3` override the start that they state."""
     bids = (
@@ -127,4 +145,4 @@ def clear_bids(
     if accepted is not None:
         text = accepted if isinstance(accepted, str | int) else " ".join(map(str, accepted))
         names = [name for name in str(text).lower().replace(",", " ").split() if name != "none"]
-    return clear(replace(bids, rules=state), prices, names)
+    return clear(bids, prices, names, start=state, outages=reader.outages(outages, plant))

@@ -13,7 +13,8 @@ from pytest import approx
 import uphes_lite
 from conftest import series
 from uphes_lite.errors import InputError, Notice
-from uphes_lite.simulator import simulate
+from uphes_lite.exact import Task, solve_batch
+from uphes_lite.simulator import score, simulate
 from uphes_lite.tool import bidding
 from uphes_lite.tool.bidding.exchange import Exchange
 
@@ -38,6 +39,7 @@ def check(orders, groups, blocks):
     assert used.sum(0).max() == 1
     for power, _, limit in orders.groups:
         assert len(limit) <= blocks and len({*np.sign(power).ravel()} - {0}) == 1
+        assert (np.diff(1 * (power != 0), prepend=0) == 1).sum(1).tolist() == [1] * len(limit)
         assert power == approx(power.round(1)) and np.abs(power).max() <= 900
         assert limit == approx(limit.round(2)) and -500 <= limit.min() <= limit.max() <= 4000
     power, units = combinations(orders)
@@ -93,27 +95,28 @@ def auction(content, prices):
             for period in best["periods"]:
                 power[period["contractId"]] -= period["volume"]
     for curve in (c for order in content["curveorders"] for c in order["curves"]):
-        low, high = curve["curvePoints"]
-        assert low["volume"] == high["volume"] and low["price"] < high["price"]
-        power[curve["contractId"]] -= low["volume"]
+        points = np.array([[p["price"], p["volume"]] for p in curve["curvePoints"]]).T
+        assert points[0, [0, -1]].tolist() == [-500, 4000]
+        assert (np.diff(points[0]) > 0).all() and (np.diff(points[1]) <= 0).all()
+        power[curve["contractId"]] -= np.interp(prices[curve["contractId"]], *points)
     return [*power.values()]
 
 
+@pytest.mark.parametrize("caps", [[], ["--max-buy", 35, "--min-sell", 95]])
 @pytest.mark.parametrize("form", [[], ["--groups", 4], ["--groups", 3, "--largest-block", 350]])
-def test_the_order_file_clears_to_the_same_schedule(run, files, form):
+def test_the_order_file_clears_to_the_same_schedule(run, files, form, caps):
     plant = ("--plant", "two_units.toml")
     status, _, err = run(
-        "bid", "p.csv", *plant, *form, "--out", "b.csv", "--orders", "o.json", *NAMES
+        "bid", "p.csv", *plant, *form, *caps, "--out", "b.csv", "--orders", "o.json", *NAMES
     )
     assert status == 0 and "--auction" in err and "not tried on the exchange" in run.out
+    assert all("a draft that cannot be sent" in text for text in (err, run.out))
     content = json.loads(Path("o.json").read_text())
     assert bool(content["blockorders"]) == bool(form)
     for seed in range(3):
         (real := series("2025-03-30", 1, seed=seed)).rename("price").to_csv("real.csv")
-        assert run("clear", "b.csv", "--prices", "real.csv", *plant, "--out", "s.csv")[::2] == (
-            0,
-            "",
-        )
+        status, _, err = run("clear", "b.csv", "--prices", "real.csv", *plant, "--out", "s.csv")
+        assert status == 0 and (caps or not err)
         prices = dict(zip(real.index.tz_convert("UTC").strftime("%FT%TZ"), real, strict=True))
         assert pd.read_csv("s.csv")["power_mw"].tolist() == approx(auction(content, prices))
 
@@ -158,6 +161,11 @@ def test_the_exchanges_names_and_limits(run, files, grouped, name):
         (["--orders", "o.json", "--auction", "mine.toml"], "no description of an auction"),
         (["--groups", 2, "--price-limits", 0, 10], "not within the price limits"),
         (["--groups", 2, "--largest-block", 0], "must exceed 0.1 MW"),
+        (["--groups", 10**9], "groups must be at most 300"),
+        (["--profiles", 3, "--max-buy", 300], "takes no cap; add --groups 4"),
+        (["--groups", 2, "--max-buy", "nan"], "--max-buy must be a price"),
+        (["--groups", 2, "--min-sell", 5000], "--min-sell must be within the price limits"),
+        (["--orders", "p.csv/o.json"], "p.csv/o.json cannot be written"),
         (["--horizon", 32], "from 1 to 31 days"),
         (["--day", "2026-03-30"], "give later ones"),
     ],
@@ -209,3 +217,19 @@ def test_groups_earn_more_than_one_plan_and_less_than_foresight(plants, files):
 def test_counts_are_checked(plants):
     with pytest.raises(InputError, match="groups must be 1 or more"):
         uphes_lite.bid(series("2025-05-01", 30), plants["mine"], groups=0)
+
+
+@pytest.mark.parametrize(("sense", "start_eur"), [(1, 0), (1, 1500), (-1, 0), (-1, 1500)])
+def test_unbroken_plans_against_brute_force(plants, sense, start_eur):
+    plant, rules = plants["two_units"]
+    plant = replace(plant, turbine_start_eur=start_eur, pump_start_eur=start_eur)
+    rules = replace(rules, bid_tick_mw=100, water_value_eur_mwh=70, start_units=sense)
+    available = np.tile([sense > 0, sense < 0], (5, 1)) * 1
+    task = replace(Task.under(plant, rules, 1.0), available=available, is_unbroken=True)
+    scenarios = np.random.default_rng(0).normal(65, 30, (40, 5))
+    every = np.array([*itertools.product([0, 200, 300] if sense > 0 else [0, -400], repeat=5)])
+    is_unbroken = (np.diff(1 * (every != 0), prepend=0) == 1).sum(1) <= 1
+    profits = np.array([score(plant, rules, c, 1.0 * every).profit_eur for c in scenarios])
+    ours = score(plant, rules, scenarios, solve_batch(task, scenarios).power_mw).profit_eur
+    assert ours == approx(profits[:, is_unbroken].max(1), abs=5)
+    assert (profits.max(1) > ours + 100).sum() > 5  # so pausing would often have paid

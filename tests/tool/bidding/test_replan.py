@@ -42,6 +42,7 @@ def sold(request, run, checkout, july, prices):
     return replan
 
 
+@pytest.mark.filterwarnings("ignore:the day ends at")
 @pytest.mark.parametrize("seed", range(10))
 def test_brute_force(plants, seed):
     rng, (plant, rules) = np.random.default_rng(seed), plants["two_units"]

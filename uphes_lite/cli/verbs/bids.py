@@ -37,7 +37,10 @@ def bid(args: Namespace) -> None:
         write(args, files | {"out": bids.table})
     say(args, bids.summary())
     lines = {"prices": f"forecast by {args.forecast}, {at_a_time(args.horizon)}"}
-    say(args, aligned(lines | ({"orders": f"{args.orders}, {_UNTRIED}"} if args.orders else {})))
+    if args.orders:
+        draft = "" if args.auction else "a draft that cannot be sent without --auction, "
+        lines["orders"] = f"{args.orders}, {draft}{_UNTRIED}"
+    say(args, aligned(lines))
 
 
 def clear(args: Namespace) -> None:

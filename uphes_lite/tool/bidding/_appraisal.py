@@ -12,7 +12,7 @@ from ...errors import collected_notices
 from ...plant import Plant
 from ..outages import Outages, able
 from ..planning import Outcome, plan_days
-from ..reporting import aligned, day_table, period_table, regret_eur, summary
+from ..reporting import aligned, day_table, regret_eur, summary, traded_table
 from .blocks import Orders
 from .groups import Group
 from .intraday import retraded_eur
@@ -30,7 +30,7 @@ class Backtest:
     outcomes: list[Outcome]
     horizon: int
     outages: Outages | None = None
-    spread_eur_mwh: float = SPREAD_EUR_MWH  # on the trades that make up for a rejected group
+    spread_eur_mwh: float = SPREAD_EUR_MWH  # on the trades that make up for a rejected bid
 
     def table(self) -> pd.DataFrame:
         """`day_table`, with what was accepted and the forecast's mean error.
@@ -39,7 +39,7 @@ class Backtest:
         """
         pairs = [(g, o.day.prices_eur_mwh) for g, o in zip(self.groups, self.outcomes, strict=True)]
         names = [group.cleared(real)[0] for group, real in pairs]
-        return day_table(self.plant, self.outcomes).assign(
+        return day_table(self.plant, self.outcomes, goes_on=True).assign(
             profile=[int(n[0]) if n and n[0].isdecimal() else len(n) for n in names],
             error_eur_mwh=[np.abs(g.forecast.prices_eur_mwh - real).mean() for g, real in pairs],
             accepted=[" ".join(n) for n in names],
@@ -57,13 +57,11 @@ class Backtest:
         aim = None if is_alike else end
         with collected_notices():  # the bids have given theirs
             known = plan_days(plant, rules, days, horizon=horizon, outages=self.outages, end_m3=aim)
-        table = day_table(plant, known)
+        table = day_table(plant, known, goes_on=True)
         profit = table["profit_eur"].to_numpy(copy=True)
         if not is_alike:
-            ours, theirs = day_table(plant, [last]).iloc[0], table.iloc[-1]
             prices = np.concatenate([day.prices_eur_mwh for day in days])
-            water = rules.water_value_eur_m3(plant, prices) * (end - theirs["end_m3"])
-            profit[-1] += water + theirs["volume_penalty_eur"] - ours["volume_penalty_eur"]
+            profit[-1] += rules.water_value_eur_m3(plant, prices) * (end - table["end_m3"].iloc[-1])
         return profit
 
     @cached_property
@@ -86,7 +84,7 @@ class Backtest:
 
     def schedule(self) -> pd.DataFrame:
         """What the plant ran, as a schedule file's table at the real prices."""
-        return period_table(self.outcomes)
+        return traded_table(self.outcomes)
 
     def rejection_eur(self) -> float:
         """The mean cost a day if one group in twenty is rejected, and the day is planned again.
@@ -149,6 +147,12 @@ class Backtest:
         lines["forecast error"] = (
             f"{errors.mean():,.2f} {money}/MWh mean absolute (median day {errors.median():,.2f})"
         )
+        if self.groups[0].exchange.cap_columns():
+            days = sum(outcome.trades is not None for outcome in self.outcomes)
+            lines["bought back"] = (
+                f"on {days} day{'s' * (days != 1)}, at a spread of {self.spread_eur_mwh:g}, "
+                "since a cap left bids that could not be delivered"
+            )
         if isinstance(self.groups[0], Orders):
             cost = self.rejection_eur()
             share = f", or {cost / profit.mean():z.1%}," if profit.mean() > 0 else ""

@@ -224,7 +224,7 @@ def _with_idle(offers: list[_Offer], largest_mw: float) -> list[Plans]:
     """Let each window stay idle if the later ones can do without it, beginning with the last."""
     for n in reversed(range(len(offers))):
         step, plans, idle = offers[n]
-        # What exceeds the largest block is bid apart from the group, and would be left to run alone.
+        # What exceeds the largest block is bid apart from the group, and would run alone.
         if plans.power_mw.any(1).all() and np.abs(plans.power_mw).max() <= largest_mw:
             freed = [_Offer(step, plans.joined(idle), idle), *offers[n + 1 :]]
             if _all_hold(freed, step.low, step.high):

@@ -18,10 +18,12 @@ from ...rules import Rules
 from ..inputs import day_on
 from ..inputs.price_series import read_series
 from ..outages import Outages, able
-from ..planning import Outcome, as_stored, check_horizon, left_by, run_day
+from ..planning import Outcome, as_stored, check_horizon, left_by
 from ..reach import toward_target
 from ._appraisal import Backtest
+from ._trading import bought_back
 from .blocks import Orders, legal_orders
+from .clearing import accepted_day
 from .exchange import Exchange, on_ticks
 from .forecasts import Forecaster, walk
 from .groups import Group, exclusive_group, first_day, one_plan
@@ -29,6 +31,7 @@ from .intraday import check_spread
 
 Prices: TypeAlias = Sequence[Day] | pd.Series
 Zone: TypeAlias = str | tzinfo | None
+_MOST_GROUPS = 300  # a group needs a period, and the longest day has so many of five minutes
 
 
 def as_date(given: str | date, name: str) -> date:
@@ -88,6 +91,12 @@ class _Bidder:
         for name, count in (("groups", self.groups), ("profiles", self.profiles)):
             if count is not None and not (isinstance(count, int | np.integer) and count > 0):
                 raise InputError(f"{name} must be 1 or more, not {count}")
+        if (self.groups or 0) > _MOST_GROUPS:
+            cause = "each group needs a period of its own"
+            raise InputError(f"groups must be at most {_MOST_GROUPS}, not {self.groups}: {cause}")
+        if self.profiles and not self.groups and self.exchange and self.exchange.cap_columns():
+            cause = "a whole-day profile has one limit for its purchases and sales together"
+            raise InputError(f"{cause}, so it takes no cap; add {option('groups', 4)}")
         check_horizon(self.horizon)
         return on_ticks(rules) if self.groups or self.exchange else rules
 
@@ -109,9 +118,11 @@ class _Bidder:
             return replace(one_plan(plant, aim, forecasts, units), exchange=exchange)
 
         try:
-            return replace(toward_target(plant, rules, day.step_h, units, under), rules=rules)
+            found = toward_target(plant, rules, day.step_h, units, under)
         except SolveError as error:
             raise SolveError(f"{day.date}: {error}") from error
+        out = plant.units - units[: len(day.prices_eur_mwh)] if self.outages else None
+        return replace(found, rules=rules, units_out=out)
 
 
 def _delivery(days: list[Day], own: str | list[Day], named: str | date | None, zone: Zone) -> Day:
@@ -165,8 +176,16 @@ def bid(
     rules.check(plant)
     if outages:
         outages.check(delivery, horizon)
+    elif after and (out := after[-1].units_out) is not None and out[-1]:
+        cause = f"the schedule ends with {out[-1]:.0f} of the units out, but these bids use all"
+        notice(f"{cause}; if the outage lasts, give it with {option('outages')}")
     known = [past for past in days if past.date < delivery.date]
-    return bidder.bids(rules, Forecaster(known, forecast), delivery, own_days=horizon)
+    bids = bidder.bids(rules, Forecaster(known, forecast), delivery, own_days=horizon)
+    is_capped = bool(bids.exchange.cap_columns())
+    if is_capped and accepted_day(bids, rules, bids.forecast)[1].target_m3 is not None:
+        caps = f"{option('max_buy')} or {option('min_sell')}"
+        notice(f"even at the forecast, {caps} rejects a bid that later ones count on")
+    return bids
 
 
 def backtest(
@@ -187,7 +206,8 @@ def backtest(
     """`bid` for each day from `first` on, clear at the real prices, and run the plant.
 
     A bid sees only earlier days' prices, and of your own forecast only the day that it is for.
-    `spread_eur_mwh` is paid on the trades that make up for a rejected group.
+    If a cap rejects a bid that others count on, what cannot be delivered is bought back at the
+    day's own prices. `spread_eur_mwh` is paid on such trades.
     """
     bidder = _Bidder(plant, groups, profiles, horizon, outages, exchange)
     rules, first = bidder.checked(rules), as_date(first, "the first day").isoformat()
@@ -204,7 +224,8 @@ def backtest(
             today = outcomes[-1].rules_for(day) if outcomes else rules
             today = as_stored(today) if groups and outcomes else today  # as in the daily loop
             offers.append(bidder.bids(today, forecaster, unpriced))
-            plan = offers[-1].cleared(day.prices_eur_mwh)[1]
-            outcomes.append(run_day(plant, today, day, plan, carried=bool(outcomes)))
+            sold = replace(accepted_day(offers[-1], today, day)[1], carried=bool(outcomes))
+            is_sound = sold.target_m3 is None
+            outcomes.append(sold if is_sound else bought_back(plant, sold, spread_eur_mwh))
             bar.update()
     return Backtest(plant, offers, outcomes, horizon, outages, spread_eur_mwh)

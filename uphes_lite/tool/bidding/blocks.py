@@ -13,9 +13,10 @@ from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
 from ..planning import Outcome, run_day
-from ..reporting import aligned
+from ..reporting import aligned, day_table, money_lines
 from ..schedulers import Plan
 from ._pattern import Window
+from ._trading import is_deliverable
 from ._windows import Plans, window_plans
 from .exchange import Blocks, Exchange, block_name
 
@@ -29,9 +30,10 @@ class Orders:
     plant: Plant
     rules: Rules
     forecast: Day
-    base_mw: np.ndarray  # (periods,), bid at any price: what exceeds the largest block
+    base_mw: np.ndarray  # (periods,), bid period by period: what exceeds the largest block
     groups: list[Blocks]
     exchange: Exchange = field(default_factory=Exchange)
+    units_out: np.ndarray | None = None  # (periods,), that cannot run
 
     def accepted(self, prices_eur_mwh: np.ndarray) -> Accepted:
         """Of each group, the block with the greatest surplus, unless that is negative."""
@@ -62,7 +64,9 @@ class Orders:
     ) -> tuple[list[str], Plan]:
         """What is accepted at these prices, or else what is named, and the plan that it makes."""
         taken = self.accepted(prices_eur_mwh) if names is None else self._named(names)
-        return [block_name(g, b) for g, b in enumerate(taken) if b is not None], self.plan(taken)
+        whole, base = self.plan(taken), self.exchange.curves_mw(self.base_mw, prices_eur_mwh)
+        plan = whole._replace(power_mw=(whole.power_mw - self.base_mw + base).round(9) + 0.0)
+        return [block_name(g, b) for g, b in enumerate(taken) if b is not None], plan
 
     def plan(self, accepted: Accepted) -> Plan:
         power, units = self.base_mw + 0.0, np.zeros(len(self.base_mw), int)
@@ -73,7 +77,7 @@ class Orders:
 
     def expected(self) -> Outcome:
         """The day if the prices are those of the forecast."""
-        plan = self.plan(self.accepted(self.forecast.prices_eur_mwh))
+        plan = self.cleared(self.forecast.prices_eur_mwh)[1]
         return run_day(self.plant, self.rules, self.forecast, plan)
 
     def table(self) -> pd.DataFrame:
@@ -88,40 +92,75 @@ class Orders:
 
         whole = rows(0, 0, np.nan, self.base_mw, np.zeros(len(self.base_mw), int))
         whole["expected_volume_m3"] = self.expected().run.volume_m3[1:].round(1)
-        parts = [
-            rows(g, b, limit, power, units)[units > 0]
-            for g, group in enumerate(self.groups, 1)
-            for b, (power, units, limit) in enumerate(zip(*group, strict=True), 1)
-        ]
+        if self.units_out is not None and self.units_out.any():
+            whole["units_out"] = self.units_out
+        parts, counts = [whole], [(0, len(whole))]
+        for g, group in enumerate(self.groups, 1):
+            for b, (power, units, limit) in enumerate(zip(*group, strict=True), 1):
+                parts.append(rows(g, b, limit, power, units)[units > 0])
+                counts.append((len(group.power_mw), len(parts[-1])))
         state = {"start_m3": self.rules.start_m3, "start_units": self.rules.start_units}
-        return pd.concat([whole, *parts], ignore_index=True).assign(**state)
+        table = pd.concat(parts, ignore_index=True).assign(**state, **self.exchange.cap_columns())
+        blocks, periods = np.repeat(counts, [len(part) for part in parts], axis=0).T
+        return table.assign(group_count=len(self.groups), block_count=blocks, row_count=periods)
 
     def order_file(self) -> dict[str, Any]:
         """The request bodies for the exchange, to be written as JSON. Nothing is sent."""
         return self.exchange.order_file(self.forecast, self.base_mw, self.groups)
 
+    def _spike(self, number: int) -> str:
+        """What a spike through a group's window would cost."""
+        day, (power, units, limits) = self.forecast, self.groups[number]
+        window, is_sale = units.any(0), power.sum() > 0
+        spike = spike_prices(self.exchange, day)[0 if is_sale else 1]
+        prices = np.where(window, spike, day.prices_eur_mwh)
+        plan = self.cleared(prices)[1]
+        cost = -day.step_h * spike * plan.power_mw[window].sum()
+        text = f"at {spike:z,.0f} throughout it"
+        if self.accepted(prices)[number] is not None:
+            return f"{text} would cost {cost:z,.0f} {day.currency}"
+        text += " would be rejected"
+        if not is_deliverable(self.plant, self.rules, day.step_h, plan, self.plant.units):
+            text += ", and later blocks traded back"
+        most = (-day.step_h * limits * power.sum(1)).max()
+        bound = f"; it never costs over {most:,.0f} {day.currency}"
+        return text + bound * bool(most > 0 and not cost)
+
     def summary(self) -> str:
         """What the command prints."""
         day, lines = self.forecast, opening(self.forecast, self.rules)
-        for number, (power, units, _) in enumerate(self.groups, 1):
+        for n, (power, units, limits) in enumerate(self.groups):
             first, last = np.flatnonzero(units.any(0))[[0, -1]]
             end = f"{day.starts[last + 1]:%H:%M}" if last + 1 < len(day.starts) else "24:00"
             mwh, count = day.step_h * np.abs(power + self.base_mw * (units > 0)).sum(1), len(power)
-            lines[f"group {number}"] = (
+            lines[f"group {n + 1}"] = (
                 f"{'sell' if power.sum() > 0 else 'buy'} {mwh.min():,.1f} to {mwh.max():,.1f} MWh "
                 f"from {day.starts[first]:%H:%M} to {end}, in {count} block{'s' * (count > 1)}"
             )
+            span = f"{limits.min():z,.2f} to {limits.max():z,.2f} {day.currency}/MWh"
+            lines[f"  limits {n + 1}"] = f"{span}; {self._spike(n)}"
         if self.base_mw.any():
-            lines["at any price"] = f"up to {np.abs(self.base_mw).max():,g} MW of that, as a curve"
-        terms, count = (expected := self.expected()).settled(self.plant), len(self.groups)
-        profit = f"{terms.profit_eur + terms.volume_penalty_eur:z,.2f} {day.currency}"
-        profit += f" and ends at {expected.run.volume_m3[-1]:,.0f} m³"
-        lines["bids"] = (
-            f"{count} exclusive group{'s' * (count > 1)}; at the forecast, the day earns {profit}"
-            if count
-            else "none, since no block covers its costs in any scenario"
-        )
-        return aligned(lines)
+            most, prices = np.abs(self.base_mw).max(), self.exchange.curve_prices(day)
+            lines["as curves"] = f"up to {most:,g} MW of that, {prices}"
+        if not (count := len(self.groups)):
+            return aligned(
+                lines | {"bids": "none, since no block covers its costs in any scenario"}
+            )
+        bids = f"{count} exclusive group{'s' * (count > 1)}"
+        return aligned(lines | closing(self.plant, self.expected(), bids))
+
+
+def spike_prices(exchange: Exchange, forecast: Day) -> tuple[float, float]:
+    """A bad price for a sale, and one for a purchase: in euros, -500 and 1,000."""
+    floor, cap = exchange.price_range(forecast)
+    return floor, cap / 4 if cap / 4 > forecast.prices_eur_mwh.max() else cap
+
+
+def closing(plant: Plant, expected: Outcome, bids: str) -> dict[str, str]:
+    """The last lines of a summary of bids: the day at the forecast."""
+    end = f"the day ends at {expected.run.volume_m3[-1]:,.0f} m³, with the money below"
+    days = day_table(plant, [expected], goes_on=True)
+    return {"bids": bids, "at the forecast": end} | money_lines(days, expected.day.currency)
 
 
 def opening(forecast: Day, rules: Rules) -> dict[str, str]:
@@ -135,23 +174,24 @@ def opening(forecast: Day, rules: Rules) -> dict[str, str]:
 
 
 def _priced(
-    window: Window, plans: Plans, day: Day, limits: tuple[float, float], largest_mw: float
+    window: Window, plans: Plans, day: Day, exchange: Exchange
 ) -> tuple[np.ndarray, Blocks]:
     """A window's base, and its blocks.
 
     A block's surplus is its profit plus a premium that its whole group shares, so the auction takes
     the most profitable. If staying idle is among the plans, the premium makes its surplus zero.
     If not, it is the greatest that the price limits allow, and some block is always accepted.
+    A cap on purchases or a floor on sales lowers the premium until every limit keeps to it.
     """
     power, units = np.zeros((2, len(plans.end_m3), len(day.prices_eur_mwh)))
     power[:, window.periods], units[:, window.periods] = plans.power_mw, np.abs(plans.units)
-    excess = (np.abs(power).max(0) - largest_mw).clip(0)
+    excess = (np.abs(power).max(0) - exchange.largest_block_mw).clip(0)
     base, runs = window.sense * np.ceil((10 * excess).round(6)) / 10, power.any(1)
     power, cost = (power[runs] - base).round(1), plans.cost_eur[runs]
-    sold_mwh, worst = day.step_h * power.sum(1), limits[window.sense < 0]
+    sold_mwh, worst = day.step_h * power.sum(1), exchange.worst_prices(day)[window.sense < 0]
     premium = (cost - worst * sold_mwh).min(initial=np.inf)
     premium = plans.cost_eur[~runs].min(initial=premium)
-    limit = ((cost - premium) / sold_mwh).round(2).clip(*limits) + 0.0
+    limit = ((cost - premium) / sold_mwh).round(2).clip(*exchange.limits(day)) + 0.0
     return base, Blocks(power + 0.0, units[runs].astype(int), limit)
 
 
@@ -160,10 +200,9 @@ def legal_orders(
     exchange: Exchange,
 ) -> Orders:  # fmt: skip
     """Chosen over the forecast and the forecast plus each row of errors."""
-    limits, largest = exchange.limits(forecast), exchange.largest_block_mw
-    found = window_plans(task, forecast, later, errors, (groups, blocks), largest)
-    bases, offered = zip(
-        *(_priced(*pair, forecast, limits, largest) for pair in found), strict=True
-    )
+    exchange.check_limits(forecast)
+    shape = (min(groups, len(forecast.prices_eur_mwh)), blocks)
+    found = window_plans(task, forecast, later, errors, shape, exchange.largest_block_mw)
+    bases, offered = zip(*(_priced(*pair, forecast, exchange) for pair in found), strict=True)
     kept = [group for group in offered if len(group.power_mw)]
     return Orders(task.plant, task.rules, forecast, np.sum(bases, axis=0) + 0.0, kept, exchange)

@@ -1,10 +1,9 @@
 """The exchange's names and limits, and the order file in the format of Nord Pool's Auction API."""
 
-import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, timedelta
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,8 +14,10 @@ from ..._support.defaults import LARGEST_BLOCK_MW, PRICE_LIMITS_EUR_MWH
 from ...errors import InputError, notice, option
 from ...prices import Day
 from ...rules import Rules
+from ._auction_file import Auction, read_auction
 
 TICK_MW = 0.1
+_USUAL_EUR_MWH = 100.0  # a price beside which the euro's limits are scaled to other money
 
 
 class Blocks(NamedTuple):
@@ -29,58 +30,6 @@ class Blocks(NamedTuple):
     )  # (blocks,), the least mean price of a sale, or the most of a purchase
 
 
-class _Auction(NamedTuple):
-    name: str
-    contracts: list[tuple[str, datetime, datetime, str]]  # area, start, end and name
-    limits: dict[str, tuple[float, float]]  # by currency
-
-
-def _contracts(part: Any, area: str = "") -> Iterator[tuple[str, datetime, datetime, str]]:
-    """They come in one list, or grouped by area."""
-    if isinstance(part, list):
-        for item in part:
-            yield from _contracts(item, area)
-    elif "deliveryStart" in part or "id" in part:
-        times = (datetime.fromisoformat(part[f"delivery{end}"]) for end in ("Start", "End"))
-        start, end = (time if time.tzinfo else time.replace(tzinfo=UTC) for time in times)
-        yield str(part.get("areaCode") or area), start, end, str(part["id"])
-    elif "areaCode" in part:
-        yield from _contracts(part["contracts"], part["areaCode"])
-    else:
-        for name, items in part.items():
-            yield from _contracts([*items], name)
-
-
-def _read_auction(path: Path, day: Day) -> _Auction:
-    """The one auction in the file that has this day's contracts."""
-    try:
-        content = json.loads(path.read_bytes())
-        auctions = [
-            _Auction(
-                str(one["id"]),
-                [*_contracts(one["contracts"])],
-                {
-                    str(c["currencyCode"]).upper(): (float(c["minPrice"]), float(c["maxPrice"]))
-                    for c in one.get("currencies") or []
-                },
-            )
-            for one in (content if isinstance(content, list) else [content])
-        ]
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    except KeyError as error:
-        raise InputError(f"{path}: the field {error} is missing from the auction") from None
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
-        raise InputError(
-            f"{path}: this is no description of an auction in JSON ({error})"
-        ) from None
-    found = [a for a in auctions if any(c[1] == day.starts[0] for c in a.contracts)]
-    if len(found) != 1:
-        cause = f"{len(found) or 'no'} auction{'s have' if found else ' has'} a contract"
-        raise InputError(f"{path}: {cause} from {day.starts[0].isoformat()}; give that day's one")
-    return found[0]
-
-
 @dataclass(frozen=True)
 class Exchange:
     """Where the orders go. The default limits are those of the European day-ahead auction."""
@@ -90,8 +39,13 @@ class Exchange:
     area: str = ""
     price_limits: tuple[float, float] | None = None  # by default the auction's, or the euro's
     largest_block_mw: float = LARGEST_BLOCK_MW
+    max_buy: float | None = None  # per MWh: nothing is bought above this price
+    min_sell: float | None = None  # and nothing sold below this one
 
     def __post_init__(self) -> None:
+        for name in ("max_buy", "min_sell"):
+            if not math.isfinite(price := getattr(self, name) or 0):
+                raise InputError(f"{option(name)} must be a price, not {price}")
         if not TICK_MW < self.largest_block_mw < math.inf:
             raise InputError(f"the largest block must exceed 0.1 MW, not {self.largest_block_mw}")
 
@@ -101,27 +55,112 @@ class Exchange:
         parts = {name: value for name, value in parts.items() if value is not None}
         return Exchange(**parts) if parts else None
 
+    def _portfolio(self, auction: Auction, money: str) -> str:
+        """The portfolio's name. The exchange reads an order in that portfolio's currency."""
+        listed, path = auction.portfolios, self.auction
+        name = self.portfolio or (next(iter(listed)) if len(listed) == 1 else "")
+        if listed and name and name not in listed:
+            fix = f"give {option('portfolio')} one of {', '.join(listed)}"
+            raise InputError(f"{path}: it lists no portfolio {name!r}; {fix}")
+        accepted = {listed[name]} if name in listed else {*listed.values()}
+        accepted = accepted - {""} or {*auction.limits}
+        if accepted and money not in accepted:
+            who, first = f"the portfolio {name}" if listed.get(name) else "it", min(accepted)
+            cause = f"{who} trades in {', '.join(sorted(accepted))}, but the prices are {money}"
+            fix = f"give prices in {first}, or {option('unit', f'{first}/MWh')} if they already are"
+            if not (for_series := option("currency", first)).startswith("--"):
+                fix += f" ({for_series} for a Series)"
+            raise InputError(f"{path}: {cause}; {fix}")
+        return name
+
+    def _stated_limits(self, forecast: Day) -> tuple[float, float] | None:
+        """Those given, or the auction's, or the euro's for euros."""
+        money, stated = forecast.currency, None
+        if self.auction:
+            auction = read_auction(Path(self.auction), forecast)
+            self._portfolio(auction, money)
+            stated = auction.limits.get(money)
+        if stated and self.price_limits and tuple(self.price_limits) != stated:
+            low, high = self.price_limits
+            if low < stated[0] or high > stated[1]:
+                cause = f"its price limits are {stated[0]:,g} to {stated[1]:,g} {money}/MWh"
+                raise InputError(f"{self.auction}: {cause}; leave {option('price_limits')} out")
+        return self.price_limits or stated or (PRICE_LIMITS_EUR_MWH if money == "EUR" else None)
+
+    def price_range(self, forecast: Day) -> tuple[float, float]:
+        """The price limits or, where they are not known, prices that are far from the forecast."""
+        scale = max(np.abs(forecast.prices_eur_mwh).max(), 1) / _USUAL_EUR_MWH
+        floor, cap = (float(round(scale * limit)) for limit in PRICE_LIMITS_EUR_MWH)
+        return self._stated_limits(forecast) or (floor, cap)
+
     def limits(self, forecast: Day) -> tuple[float, float]:
         """The least and the greatest price of an order."""
-        money, path = forecast.currency, self.auction
-        stated = _read_auction(Path(path), forecast).limits if path else {}
-        if stated and money not in stated:
-            raise InputError(
-                f"{path}: it trades in {', '.join(stated)}, but the prices are {money}"
-            )
-        floor, cap = self.price_limits or stated.get(money, PRICE_LIMITS_EUR_MWH)
-        if not -math.inf < floor < np.median(forecast.prices_eur_mwh) < cap < math.inf:
+        (floor, cap), money = self.price_range(forecast), forecast.currency
+        prices = forecast.prices_eur_mwh
+        if not -math.inf < floor < np.median(prices) < cap < math.inf:
             cause = f"the forecast for {forecast.date} is not within the price limits"
-            fix = f"give the exchange's with {option('price_limits')} or {option('auction')}"
+            fix = "check the prices' unit"
+            fix += f", or give the exchange's with {option('price_limits')}" * (not self.auction)
             raise InputError(f"{cause}, {floor:,g} to {cap:,g} {money}/MWh; {fix}")
-        return math.ceil(round(100 * floor, 6)) / 100, math.floor(round(100 * cap, 6)) / 100
+        return _in_cents(floor, cap)
+
+    def check_limits(self, forecast: Day) -> None:
+        """Give notice if the price limits are not known."""
+        if not self._stated_limits(forecast):
+            cause = f"the exchange's price limits in {forecast.currency} are not known"
+            fix = f"give them with {option('price_limits')}"
+            notice(f"{cause}, so prices far from the forecast stand in for them; {fix}")
+
+    def worst_prices(self, forecast: Day) -> tuple[float, float]:
+        """The least price at which the bids sell, and the greatest at which they buy."""
+        floor, cap = self.limits(forecast)
+        sell, buy = self._caps()
+        if sell > cap or buy < floor:
+            name, limits = "min_sell" if sell > cap else "max_buy", f"{floor:,g} to {cap:,g}"
+            raise InputError(f"{option(name)} must be within the price limits, {limits}")
+        return max(sell, floor), min(buy, cap)
+
+    def _caps(self) -> tuple[float, float]:
+        sell, buy = _in_cents(self.min_sell or 0, self.max_buy or 0)
+        return (
+            -math.inf if self.min_sell is None else sell,
+            math.inf if self.max_buy is None else buy,
+        )
+
+    def curves_mw(self, power_mw: np.ndarray, prices_eur_mwh: np.ndarray) -> np.ndarray:
+        """What the auction takes of power that is bid period by period."""
+        sell, buy = self._caps()
+        return (
+            power_mw * np.where(power_mw > 0, prices_eur_mwh >= sell, prices_eur_mwh <= buy) + 0.0
+        )
+
+    def cap_columns(self) -> dict[str, float]:
+        """For the bid file."""
+        caps = {"buy_limit": self.max_buy, "sell_limit": self.min_sell}
+        return {name: price for name, price in caps.items() if price is not None}
+
+    def curve_prices(self, forecast: Day) -> str:
+        """At which prices a curve trades, in words."""
+        sell, buy = self._caps()
+        parts = [f"buying up to {buy:z,.2f}"] * (self.max_buy is not None)
+        parts += [f"selling from {sell:z,.2f}"] * (self.min_sell is not None)
+        return f"{' and '.join(parts)} {forecast.currency}/MWh" if parts else "at any price"
+
+    def _curve(self, day: Day, volume_mw: float) -> list[dict[str, float]]:
+        """From the auction's least price to its greatest, with a step of one cent at a cap."""
+        stated = replace(self, price_limits=None)._stated_limits(day) if self.auction else None
+        (floor, cap), (sell, buy) = stated or self.limits(day), self.worst_prices(day)
+        low, high = (floor, buy) if volume_mw > 0 else (sell, cap)
+        volumes = {floor: 0.0, round(low - 0.01, 2): 0.0, round(high + 0.01, 2): 0.0, cap: 0.0}
+        volumes |= {low: volume_mw, high: volume_mw}
+        return [{"price": p, "volume": volumes[p]} for p in sorted(volumes) if floor <= p <= cap]
 
     def _names(self, day: Day) -> tuple[str, str, list[list[str]]]:
         """Of the auction, the area, and the contracts that make up each period."""
         if not self.auction:
             names = [[f"{start.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"] for start in day.starts]
             return "", self.area, names
-        auction, contracts, _ = _read_auction(path := Path(self.auction), day)
+        auction, contracts, *_ = read_auction(path := Path(self.auction), day)
         areas = sorted({contract[0] for contract in contracts} - {""})
         area = self.area or (areas[0] if len(areas) == 1 else "")
         if areas and area not in areas:
@@ -139,14 +178,19 @@ class Exchange:
     def order_file(
         self, day: Day, base_mw: np.ndarray, groups: Sequence[Blocks] = ()
     ) -> dict[str, Any]:
-        """Flat curves for the base, and the blocks. A positive volume buys."""
-        (floor, cap), (auction, area, contracts) = self.limits(day), self._names(day)
-        header = {"auctionId": auction, "portfolio": self.portfolio, "areaCode": area}
-        if blank := [
-            *map(option, (n for n, v in zip(_NAMED, header.values(), strict=True) if not v))
-        ]:
-            notice(f"the order file leaves names empty; fill them in with {', '.join(blank)}")
-        header["comment"] = f"uphes-lite {day.date}"
+        """Curves for the base, and the blocks. A positive volume buys."""
+        if not self._stated_limits(day):
+            cause = f"an order needs the exchange's price limits in {day.currency}"
+            raise InputError(f"{cause}; give them with {option('price_limits')}")
+        (auction, area, contracts), portfolio = self._names(day), self.portfolio
+        if self.auction:
+            portfolio = self._portfolio(read_auction(Path(self.auction), day), day.currency)
+        header = {"auctionId": auction, "portfolio": portfolio, "areaCode": area}
+        blank = [option(n) for n, value in zip(_NAMED, header.values(), strict=True) if not value]
+        if blank:
+            cause = "the order file leaves names empty, so it is a draft that cannot be sent"
+            notice(f"{cause}; fill them in with {', '.join(blank)}")
+        header["comment"] = f"uphes-lite {day.date}" + ", a draft" * bool(blank)
 
         def volumes(power_mw: np.ndarray) -> list[tuple[str, float]]:
             if np.abs(power_mw - power_mw.round(1)).max() > 1e-6:
@@ -155,7 +199,7 @@ class Exchange:
             return [(name, -mw) for names, mw in pairs if mw for name in names]
 
         curves = [
-            {"contractId": name, "curvePoints": [{"price": p, "volume": mw} for p in (floor, cap)]}
+            {"contractId": name, "curvePoints": self._curve(day, mw)}
             for name, mw in volumes(base_mw)
         ]
         orders = [
@@ -180,6 +224,11 @@ class Exchange:
 
 
 _NAMED = ("auction", "portfolio", "area")
+
+
+def _in_cents(low: float, high: float) -> tuple[float, float]:
+    """Rounded inwards."""
+    return math.ceil(round(100 * low, 6)) / 100, math.floor(round(100 * high, 6)) / 100
 
 
 def block_name(group: int, block: int) -> str:

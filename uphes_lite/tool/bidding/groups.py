@@ -16,10 +16,10 @@ from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
 from ...simulator import running_cost_eur
-from ..planning import run_day
+from ..planning import Outcome, run_day
 from ..reporting import aligned, period_table
 from ..schedulers import Plan
-from .blocks import opening
+from .blocks import closing, opening, spike_prices
 from .exchange import Exchange
 
 _VOLUMES = 257  # a finer grid for the scenarios earned no more on the prices of 2024
@@ -36,6 +36,7 @@ class Group:
     units_running: np.ndarray  # likewise
     limit_eur: np.ndarray  # (profiles,), the least net revenue it runs for; -inf at any price
     exchange: Exchange = field(default_factory=Exchange)
+    units_out: np.ndarray | None = None  # (periods,), that cannot run
 
     def surplus_eur(self, prices_eur_mwh: np.ndarray) -> np.ndarray:
         """What each profile earns above its limit, at prices of shape (..., periods)."""
@@ -59,7 +60,15 @@ class Group:
     ) -> tuple[list[str], Plan]:
         """What is accepted at these prices, or else what is named, and the plan that it makes."""
         taken = self.accepted(prices_eur_mwh) if names is None else self._named(names)
-        return [] if taken is None else [str(taken + 1)], self.plan(taken)
+        if taken is None:
+            return [], self.plan(None)
+        power = self.exchange.curves_mw(self.power_mw[taken], prices_eur_mwh)
+        return [str(taken + 1)], Plan(power, self.units_running[taken] * (power != 0))
+
+    def expected(self) -> Outcome:
+        """The day if the prices are those of the forecast, as the bid file holds them."""
+        day = replace(self.forecast, prices_eur_mwh=self.forecast.prices_eur_mwh.round(2))
+        return run_day(self.plant, self.rules, day, self.plan(self.accepted(day.prices_eur_mwh)))
 
     def plan(self, profile: int | None) -> Plan:
         if profile is None:
@@ -71,12 +80,15 @@ class Group:
         numbers, money = range(len(self.limit_eur)), self.forecast.currency.lower()
         day = replace(self.forecast, prices_eur_mwh=self.forecast.prices_eur_mwh.round(2))
         runs = [run_day(self.plant, self.rules, day, self.plan(n)) for n in numbers or [None]]
+        runs = [replace(run, units_out=self.units_out) for run in runs]
         table = period_table(runs).rename(columns=lambda name: name.replace("price", "forecast"))
         table, periods = table[: self.power_mw.size], self.power_mw.shape[1]
         limits = np.where(np.isfinite(self.limit_eur), self.limit_eur, np.nan)
         table.insert(0, f"limit_{money}", np.repeat(limits, periods))
         table.insert(0, "profile", np.repeat(np.array(numbers, int) + 1, periods))
-        return table
+        # A file of no profiles has no count, so it differs from one that has lost every row.
+        count = {"profile_count": len(numbers), "row_count": periods} if numbers else {}
+        return table.assign(**self.exchange.cap_columns(), **count)
 
     def order_file(self) -> dict[str, Any]:
         """The request bodies for one plan, to be written as JSON. Nothing is sent."""
@@ -84,19 +96,28 @@ class Group:
             raise InputError(f"no order both buys and sells, so add {option('groups', 4)}")
         return self.exchange.order_file(self.forecast, self.power_mw[0])
 
+    def _spike(self) -> str:
+        """What a spike through all of one plan's purchases would cost."""
+        day, bought_mw = self.forecast, self.power_mw[0].clip(None, 0)
+        if self.exchange.max_buy is not None:
+            most = -day.step_h * self.exchange.max_buy * bought_mw.sum()
+            return f"the purchases never cost over {most:z,.0f} {day.currency}"
+        spike = spike_prices(self.exchange, day)[1]
+        cost = f"{-day.step_h * spike * bought_mw.sum():z,.0f} {day.currency}"
+        return f"at {spike:,.0f} {day.currency}/MWh the purchases would cost {cost}"
+
     def summary(self) -> str:
         """What the command prints."""
         day, count = self.forecast, len(self.limit_eur)
         lines, money = opening(day, self.rules), day.currency
         if np.isinf(self.limit_eur).any():
-            terms = run_day(self.plant, self.rules, day, self.plan(0)).settled(self.plant)
-            profit = terms.profit_eur + terms.volume_penalty_eur
-            lines["bids"] = (
-                f"one plan at any price, which earns {profit:z,.2f} {money} at the forecast"
-            )
+            lines["a spike"] = self._spike()
+            bids = f"one plan, {self.exchange.curve_prices(day)}".replace(", at any", " at any")
+            lines |= closing(self.plant, self.expected(), bids)
         elif count:
             limits = f"{self.limit_eur.min():z,.2f} to {self.limit_eur.max():z,.2f} {money}"
-            lines["bids"] = f"an exclusive group of {count}, with limits of {limits}"
+            bids = f"an exclusive group of {count}, with limits of {limits}"
+            lines |= closing(self.plant, self.expected(), bids)
         else:
             lines["bids"] = "none, since no plan covers its costs in any scenario"
         return aligned(lines)

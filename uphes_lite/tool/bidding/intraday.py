@@ -7,19 +7,21 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, SolveError, notice, option
-from ...exact import Task, solve
+from ...errors import InputError, notice, option
 from ...plant import Plant
 from ...prices import Bids, Day, Trades, resample
 from ...rules import Rules
-from ..outages import Outages, able
-from ..planning import Outcome, replay, rest_of, run_bids, run_day
+from ..outages import Outages
+from ..planning import Outcome, replay, rest_of, run_bids
 from ..reporting import _units, aligned, period_table
 from ..schedulers import Plan
+from ..trades import with_trades
 from ._repricing import repriced
+from ._trading import SAME_M3, best_trades, earned_eur, is_deliverable, trade_cash_eur, trading_task
 
-_LOADS = 129  # so that one of them lies near the position, where the spread has its kink
-_SAME_M3 = 1.0  # a schedule file's volumes are rounded
+# Shares of the water that a day can move.
+_FAR_OFF = 0.1  # a measured volume this far from the scheduled one may be a slip
+_SURPLUS = 0.01  # ticks and least loads may leave this much more in store than was aimed at
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +43,9 @@ class Replan:
     def table(self) -> pd.DataFrame:
         """A schedule file, with the position and the trade, and what is needed to settle it."""
         table = period_table([self.outcome])
-        for name in ("position_mw", "trade_mw"):
-            table.insert(table.shape[1] - 1, name, getattr(self, name) + 0.0)
-        if not (self.bids and (trades := self.bids.trades)):
-            return table
-        money, kind = self.bids.day.currency.lower(), ("day_ahead", "forecast")
-        table[f"price_{money}_mwh"] = trades.price_eur_mwh
-        table[f"{kind[self.bids.is_forecast]}_{money}_mwh"] = self.bids.day.prices_eur_mwh
-        table["day_ahead_mw"] = trades.day_ahead_mw + 0.0
-        table[f"trade_revenue_{money}"] = trades.cash_eur.round(4) + 0.0
-        return table.assign(start_m3=round(self.outcome.rules.start_m3, 1))
+        if self.bids and self.bids.trades:
+            return with_trades(table, self.bids, self.position_mw)
+        return table.assign(position_mw=self.position_mw + 0.0, trade_mw=self.trade_mw)
 
     def summary(self) -> str:
         """What the command prints."""
@@ -105,44 +100,15 @@ def check_spread(eur_mwh: float) -> None:
         raise InputError(f"the spread must be from 0 to 1,000,000, not {eur_mwh:,.10g}")
 
 
-def _best(task: Task, rest: Day, held: Plan) -> Plan:
-    """Hold the position, unless it breaks a rule or trading earns more."""
-    try:
-        found = solve(task, rest.prices_eur_mwh)
-    except SolveError:
-        notice(f"the day can no longer end at {task.end_m3:,.0f} m³, so the excess is priced")
-        task = replace(task, hard_target=False)
-        found = solve(task, rest.prices_eur_mwh)
-    plans = [Plan(found.power_mw, found.units_running)]
-    if replace(task, end_m3=task.end_m3 + _SAME_M3).confirm(held.power_mw, held.units_running)[0]:
-        plans.insert(0, held)
-    return max(plans, key=lambda plan: round(_earned(task, rest, plan), 2))
-
-
-def _earned(task: Task, rest: Day, plan: Plan) -> float:
-    traded = rest.step_h * np.abs(plan.power_mw - task.position_mw).sum()
-    profit = run_day(task.plant, task.rules, rest, plan).settled(task.plant).profit_eur
-    return float(profit - task.spread_eur_mwh * traded)
-
-
-def _task(
-    plant: Plant, rules: Rules, step_h: float, position: Plan, units: np.ndarray, spread: float
-) -> tuple[Task, Plan]:
-    """Trading against the position, and as much of it as these units can try to hold."""
-    assert position.units_running is not None
-    task = replace(Task.under(plant, rules, step_h, True, units), position_mw=position.power_mw)
-    held = Plan(position.power_mw * (units > 0) + 0.0, np.minimum(position.units_running, units))
-    return replace(task, loads=_LOADS, spread_eur_mwh=max(spread, 1e-6)), held  # it wins a tie
-
-
 def retraded_eur(
     plant: Plant, outcome: Outcome, position: Plan, units: np.ndarray, spread_eur_mwh: float
 ) -> float:
     """What a day earns at its own prices by trading from this position to the outcome's end."""
-    task, held = _task(plant, outcome.rules, outcome.day.step_h, position, units, spread_eur_mwh)
+    step_h = outcome.day.step_h
+    task, held = trading_task(plant, outcome.rules, step_h, position, units, spread_eur_mwh)
     task = replace(task, end_m3=float(outcome.run.volume_m3[-1]))
-    plans = [_best(task, outcome.day, held), outcome.plan]
-    return max(_earned(task, outcome.day, plan) for plan in plans)
+    plans = [best_trades(task, outcome.day, held), outcome.plan]
+    return max(earned_eur(task, outcome.day, plan) for plan in plans)
 
 
 def _latest(bids: Bids) -> Day:
@@ -161,6 +127,8 @@ def _in_periods(bids: Bids, day: Day) -> Bids:
     named = 0 * bids.power_mw if bids.units_running is None else bids.units_running
     power, units, prices = np.repeat([bids.power_mw, named, bids.day.prices_eur_mwh], parts, axis=1)
     sold = Bids(replace(day, prices_eur_mwh=prices), power, bids.start_m3, units)
+    out = None if bids.units_out is None else np.repeat(bids.units_out, parts)
+    sold = replace(sold, units_out=out, target_m3=bids.target_m3)
     return replace(sold, is_forecast=bids.is_forecast, trades=trades.split(parts))
 
 
@@ -169,7 +137,7 @@ def _expected_m3(plant: Plant, bids: Bids, sold: Outcome, first: int) -> np.ndar
     parts, (least, most) = len(sold.bids_mw) // len(bids.power_mw), plant.range_m3
     if (whole := first // parts) and bids.volume_m3 is not None:
         since, stated = whole * parts, bids.volume_m3[whole - 1]
-        if least <= stated <= most:
+        if least <= stated <= most and abs(stated - sold.run.volume_m3[since]) > 0.1:
             rest = Plan(sold.bids_mw[since:], np.abs(_units(sold))[since:])
             sold = sold.resumed(plant, since, stated, rest)
     return sold.run.volume_m3[first:]
@@ -179,9 +147,7 @@ def _traded(bids: Bids, whole: Outcome, first: int, spread: float, is_real: bool
     """The schedule after these trades."""
     assert bids.trades
     day, old, trade = whole.day, bids.trades, whole.bids_mw - bids.power_mw
-    cash = old.cash_eur + day.step_h * np.where(
-        trade, trade * day.prices_eur_mwh - spread * abs(trade), 0
-    )
+    cash = old.cash_eur + trade_cash_eur(day, trade, spread)
     prices, measured = old.price_eur_mwh.copy(), old.measured_m3.copy()
     measured[first], measured[first + 1 :] = whole.run.volume_m3[first], np.nan
     if is_real:
@@ -190,7 +156,59 @@ def _traded(bids: Bids, whole: Outcome, first: int, spread: float, is_real: bool
         notice(f"the schedule's prices are a forecast; give real ones with {option('prices')}")
     new = replace(bids, power_mw=whole.bids_mw, units_running=np.abs(_units(whole)))
     new = replace(new, start_m3=whole.rules.start_m3, start_units=whole.rules.start_units)
+    new = replace(new, units_out=whole.units_out, target_m3=whole.target_m3)
     return replace(new, trades=Trades(old.day_ahead_mw, cash, prices, measured))
+
+
+def _units_left(
+    plant: Plant, sold: Outcome, first: int, units: int | None, outages: Outages | None
+) -> np.ndarray:
+    """How many can run in each period, by the schedule's own outages and by the new ones.
+
+    More `units` than the schedule has at `first` mean that its present outage is over.
+    """
+    left = sold.available_units(plant)
+    if units is not None:
+        is_repaired = np.logical_and.accumulate(left[first:] < units)
+        left[first:] = np.where(is_repaired, units, np.minimum(left[first:], units))
+        if is_repaired.any():
+            notice(f"{option('units', units)} ends the outage that the schedule has at this time")
+    if outages:
+        outages.check(sold.day, 1)
+    known = replace(sold, units_out=plant.units - left)
+    return known.with_outages(plant, outages).available_units(plant)
+
+
+def _midnight_m3(plant: Plant, sold: Outcome, position: Plan, expected_m3: np.ndarray) -> float:
+    """The lower volume that tomorrow's bids count on.
+
+    That is where the schedule ends, unless it says otherwise, or ends there only because a
+    reservoir cuts it short.
+    """
+    if sold.target_m3 is not None:
+        return float(np.clip(sold.target_m3, *plant.range_m3))
+    scheduled = replace(sold.rules, start_m3=float(expected_m3[0]))
+    is_sound = is_deliverable(plant, scheduled, sold.day.step_h, position, plant.units)
+    if is_sound or not np.isin(expected_m3[1:], plant.range_m3).any():
+        return float(expected_m3[-1])
+    if sold.rules.water_value_eur_mwh is None:
+        cause = "a reservoir cuts the schedule short, so the day aims at the plant's target"
+        notice(f"{cause} of {sold.rules.target_m3:,.0f} m³; {option('target_m3')} sets another")
+    return sold.rules.target_m3
+
+
+def _check_volumes(plant: Plant, now: Rules, scheduled_m3: float, end_m3: float) -> None:
+    """Give notice of a start far from the schedule's, and of an end off the target."""
+    day_m3 = min(float(np.ptp(plant.range_m3)), plant.day_m3)
+    if abs(now.start_m3 - scheduled_m3) > _FAR_OFF * day_m3 or now.start_m3 < scheduled_m3 / 100:
+        both = f"{now.start_m3:,.0f} m³, but the schedule has {scheduled_m3:,.0f} m³ at that time"
+        notice(f"{option('volume_m3')} is {both}; check that it is the lower reservoir's, in m³")
+    is_met = -_SURPLUS * day_m3 <= end_m3 - now.target_m3 <= 2 * SAME_M3
+    if not is_met and now.water_value_eur_mwh is None:
+        cause = f"the day ends at {end_m3:,.0f} m³, not at the {now.target_m3:,.0f} m³"
+        tomorrow = f"`replan` tomorrow from its start with {option('volume_m3', round(end_m3))}"
+        fix = f"bid with this schedule as {option('after')}, or else {tomorrow}"
+        notice(f"{cause} that tomorrow's bids count on; {fix}")
 
 
 def replan(
@@ -198,54 +216,65 @@ def replan(
     rules: Rules,
     schedule: Sequence[Bids],
     at: str | datetime,
-    volume_m3: float,
+    volume_m3: float | None = None,
     *,
     prices: pd.Series | None = None,
     units: int | None = None,
     spread_eur_mwh: float = 0.0,
     outages: Outages | None = None,
+    target_m3: float | None = None,
 ) -> Replan:
     """Plan from `at` to midnight, from a measured lower volume and with at most `units` running.
 
     `schedule` is what `read_schedule` returns, and `prices` are intraday prices by each period's
-    start. The day must end with as much water as the schedule would have left, since tomorrow's
-    bids count on it, unless the rules have a water value. If prices, volume and units are all as
-    scheduled, nothing is traded.
+    start. The volume is by default the scheduled one. The day must end with as much water as
+    tomorrow's bids count on, or as `target_m3` says, unless the rules have a water value. If the
+    position can be delivered and nothing has changed, nothing is traded.
     """
-    units = plant.units if units is None else units
     check_spread(spread_eur_mwh)
     for name, value, (low, high) in (
         ("the units", units, (0, plant.units)),
         ("the volume in m³", volume_m3, plant.range_m3),
+        ("the target in m³", target_m3, plant.range_m3),
     ):
-        if not low <= value <= high:
+        if value is not None and not low <= value <= high:
             raise InputError(f"{name} must be from {low:,.0f} to {high:,.0f}, not {value:,.10g}")
     if not rules.operating:
         raise InputError(f"a day is planned again under the operating rules, not {rules.name}")
     number, at = _moment(schedule, at)
     day, first = repriced(old := _latest(schedule[number]), at, prices)
-    begun, bids = (
-        replay(plant, rules, schedule[: number + 1])[-1].rules,
-        _in_periods(schedule[number], day),
-    )
-    if bids.start_m3 is not None:
+    bids = _in_periods(schedule[number], day)
+    begun = replay(plant, rules, schedule[: number + 1])[-1].rules
+    if bids.start_m3 is not None and abs(bids.start_m3 - begun.start_m3) > SAME_M3 / 2:
         begun = replace(begun, start_m3=float(np.clip(bids.start_m3, *plant.range_m3)))
     sold = replace(run_bids(plant, begun, bids), day=day, trades=None)
     expected, rest = _expected_m3(plant, schedule[number], sold, first), rest_of(day, first)
-    if outages:
-        outages.check(day, 1)
-    left = np.minimum(able(plant, outages, day)[first:], units)
+    volume_m3 = float(expected[0]) if volume_m3 is None else volume_m3
+
+    left = _units_left(plant, sold, first, units, outages)
     ran = np.r_[begun.start_units, _units(sold)][first:]
-    running = int(np.clip(ran[0], -left[0], left[0]))
-    now = replace(rules, start_m3=volume_m3, target_m3=expected[-1], start_units=running)
     position = Plan(sold.bids_mw[first:], np.abs(ran[1:]))
-    task, held = _task(plant, now, day.step_h, position, left, spread_eur_mwh)
-    missed = now.imbalance_eur_h(rest.prices_eur_mwh, position.power_mw, held.power_mw).sum()
-    holding = _earned(replace(task, spread_eur_mwh=0), rest, held) - day.step_h * missed
-    is_same = abs(volume_m3 - expected[0]) <= _SAME_M3 and (np.abs(ran[1:]) <= left).all()
+    aim_m3 = _midnight_m3(plant, sold, position, expected) if target_m3 is None else target_m3
+    running = int(np.clip(ran[0], -left[first], left[first]))
+    now = replace(rules, start_m3=volume_m3, target_m3=aim_m3, start_units=running)
+    task, held = trading_task(plant, now, day.step_h, position, left[first:], spread_eur_mwh)
+
     before = resample(old.prices_eur_mwh, old.step_h, day.step_h)[first:]
-    is_held = not left.any() or (is_same and np.array_equal(rest.prices_eur_mwh, before))
-    plan = held if is_held else _best(task, rest, held)
-    whole, gain = sold.resumed(plant, first, volume_m3, plan), _earned(task, rest, plan) - holding
+    is_unchanged = (
+        abs(volume_m3 - expected[0]) <= SAME_M3
+        and np.array_equal(rest.prices_eur_mwh, before)
+        and (left <= sold.available_units(plant)).all()
+        and target_m3 is None
+    )
+    may_hold = is_unchanged and is_deliverable(plant, now, day.step_h, position, left[first:])
+    plan = held if may_hold or not left[first:].any() else best_trades(task, rest, held)
+
+    whole = sold.resumed(plant, first, volume_m3, plan)
+    _check_volumes(plant, now, float(expected[0]), end_m3 := float(whole.run.volume_m3[-1]))
+    is_short = end_m3 > aim_m3 + 2 * SAME_M3 and rules.water_value_eur_mwh is None
+    whole = replace(whole, units_out=plant.units - left, target_m3=aim_m3 if is_short else None)
+    missed = now.imbalance_eur_h(rest.prices_eur_mwh, position.power_mw, held.power_mw).sum()
+    holding = earned_eur(replace(task, spread_eur_mwh=0), rest, held) - day.step_h * missed
     after = _traded(bids, whole, first, spread_eur_mwh, prices is not None)
+    gain = earned_eur(task, rest, plan) - holding
     return Replan(whole, sold.bids_mw, first, spread_eur_mwh, gain, after)

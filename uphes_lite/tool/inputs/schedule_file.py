@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta, tzinfo
+from functools import cache, partial
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import notices_on_success, option
-from ...prices import Bids, Trades
+from ...prices import Bids
+from ..trades import read_trades, with_day_ahead_prices
 from ._days import Series, Span, day_span, fixed_zone, make_day
 from ._description import Description, Options
 from ._instants import read_values
@@ -32,7 +34,7 @@ def describe_pair(
     The options are then that file's. The schedule takes those for what it does not state itself,
     and each `where` goes to the files that have its column.
     """
-    table = read_dated_table(path, "schedule")
+    table = with_day_ahead_prices(read_dated_table(path, "schedule"))
     if named_as(table, "block") and named_as(table, "expected_volume_m3"):
         raise table.header_error("these are groups of blocks; `clear` makes a schedule of them")
     if prices is None:
@@ -67,15 +69,16 @@ def load_schedule(
     is_forecast = any(i in priced.table.named("forecast") for i in priced.columns)
     own_spans = _own_spans(file, plan, zone)
     spans = own_spans or plan.spans(zone, skip_days=True)
+    column = cache(partial(_optional, table))
     extras = ("lower_volume_m3", "flow_m3s", "units_running", "units_running_before", "start_m3")
-    volume_m3, flow_m3s, units, before, start_m3 = (_optional(table, name) for name in extras)
-    is_traded, days = named_as(table, "position_mw") and named_as(table, "trade_mw"), []
+    volume_m3, flow_m3s, units, before, start_m3 = map(column, extras)
+    days = []
     for span in market.sound(spans, zone) if market.skip_gaps else spans:
         bid, price = plan.cover(span, zone), market.cover(span, zone)
         first, seconds = plan.rows[bid[0]], (span.end - span.begin) / len(bid)
         start = np.nan_to_num(start_m3[first], nan=volume_m3[first] - flow_m3s[first] * seconds)
         parts = max(len(price) // len(bid), 1)
-        trades = _trades(file, plan.rows[bid], start, seconds) if is_traded else None
+        trades = read_trades(table, plan.rows[bid], column, start, seconds)
         bid, price = np.repeat(bid, parts), np.repeat(price, len(bid) * parts // len(price))
         rows = plan.rows[bid]
         zones = _own_zones(file, rows) if own_spans else repeat(zone)
@@ -84,28 +87,13 @@ def load_schedule(
         stated, named = None if np.isnan(start) else float(start), np.nan_to_num(units[rows])
         bids = Bids(day, plan.values[bid], stated, named, flows, volumes)
         bids = replace(bids, start_units=int(np.nan_to_num(before[first])), is_forecast=is_forecast)
+        out, aim = np.nan_to_num(column("units_out")[rows]), column("target_volume_m3")[first]
+        bids = replace(bids, units_out=out, target_m3=None if np.isnan(aim) else float(aim))
         days.append(replace(bids, trades=trades and trades.split(parts)))
     if source or priced is file:
         return days, [*dict.fromkeys([file, priced])]
     both = {"columns": file.columns + priced.columns, "unit": f"{file.unit} and {priced.unit}"}
     return days, [replace(priced, **both).with_steps(bids.day for bids in days)]  # type: ignore[arg-type]
-
-
-def _trades(file: Description, rows: np.ndarray, start_m3: float, seconds: float) -> Trades:
-    """Of these rows of a re-planned schedule. A volume that its flow does not give was measured."""
-    table, names = file.table, ("lower_volume_m3", "flow_m3s", "trade_mw")
-    volume, flow, trade = (_optional(table, name)[rows] for name in names)
-    jumps = np.abs(np.diff(volume, prepend=start_m3) - seconds * flow) > 1
-    measured = np.r_[np.nan, np.where(jumps, volume, np.nan)[:-1]]
-    found = [i for i in priced_columns(file) if table.name(i).startswith("price")]
-    prices = table.numbers(found[0])[rows] if found else np.nan * trade
-    stored = table.named("trade_revenue")  # from version 2 on
-    position = _optional(table, "day_ahead_mw" if stored else "position_mw")[rows]
-    cash = np.where(trade, trade * prices, 0) * seconds / 3600
-    cash = table.numbers(stored[0])[rows] if stored else cash
-    if (blank := np.isnan(position + cash)).any():
-        raise table.row_error(rows[blank.argmax()], "the position or the trade lacks a value")
-    return Trades(position, cash, prices, measured, bool(stored))
 
 
 def load_instants(file: Description, currency: str | None) -> tuple[pd.Series, Description]:
