@@ -55,7 +55,7 @@ def test_the_rounded_file_scores_what_was_planned(run, plants, name, extra):
 
 
 def test_a_long_file_from_a_machine_that_rounds_otherwise_scores_the_same(run, prices):
-    write_hours("long.csv", np.tile(prices, (4, 1)))
+    write_hours("long.csv", [prices + n for n in range(4)])  # no day repeats another
     _, planned, _ = run("schedule", "long.csv", "--plant", "mine.toml", "--out", "p.csv")
     Path("other.toml").write_text(Path("mine.toml").read_text().replace("0.744", "0.744000001"))
     _, scored, err = run("score", "p.csv", "--plant", "other.toml")
