@@ -1,7 +1,8 @@
-"""Our methods, each listed once. `_plans.py` has what they do."""
+"""Our methods, each listed once. `_plans.py` and `_beyond.py` have what they do."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -147,11 +148,37 @@ _ON_YESTERDAY = Method(
     refuses=_Later("unless_history"),
 )  # fmt: skip
 
+_beyond = partial(_Later, module="_beyond")
+LEARNED = Method(
+    "learned", _beyond("learned"), "Learned", "#C51B7D", train=_beyond("pricer"), seeds="all",
+    refuses=_beyond("unless_made_for_it"), days_a_job=200, command="learned",
+)  # fmt: skip
+_of_a_mine = partial(Method, refuses=_beyond("unless_a_mine"))
+_TURNS = _beyond("turns")
+_PLANES = _of_a_mine("planes", _beyond("planes"), "MIQP on planes", _GL.colour, days_a_job=1)
+_FOR_A_MINE = (
+    Method(
+        "joint", _beyond("joint"), "DP over all reservoirs", EXACT.colour,
+        refuses=_beyond("unless_a_small_mine"),
+    ),
+    _of_a_mine("turns", _TURNS, "DP by turns", "#8FCB9B"),
+    _of_a_mine(
+        "restarts", partial(_TURNS, restarts=100), "Turns, 100 restarts", "#009E73", seeds="all",
+    ),
+    _of_a_mine(
+        "restarts-long", partial(_TURNS, restarts=1000), "Turns, 1,000 restarts", "#00563F",
+        seeds=(1,), days_a_job=1,
+    ),
+    _PLANES,
+    _of_a_mine("planes-qp", _beyond("planes_refined"), "MIQP, then QPs", "#D55E00", _PLANES),
+    _of_a_mine("learned-turns", _TURNS, "Learned, then turns", "#5E3C99", LEARNED),
+)  # fmt: skip
+
 METHODS: Mapping[str, Method] = {
     method.name: method
     for method in (
         EXACT, _COARSE, *_FROM_DP, *_BASELINES, *_FROM_GL, *_FROM_PW, _FROM_LOOKUP,
-        *_FOR_WRONG_CURVES, _ON_YESTERDAY,
+        *_FOR_WRONG_CURVES, _ON_YESTERDAY, LEARNED, *_FOR_A_MINE,
     )
 }  # fmt: skip
 # Those that `schedule` offers, by their names there.

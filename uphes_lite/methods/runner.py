@@ -64,7 +64,7 @@ def _checked(method: Method, problem: Problem, shape: tuple[int, ...], found: An
     if not (finite := np.isfinite(values)).all():
         raise fault(f"period {np.argwhere(~finite)[0, 0]} is {values[~finite][0]}")
     if (units := plan.units_running) is not None:
-        most = problem.plant.units
+        most = getattr(problem.plant, "units", 1)
         if np.shape(units) != shape or not np.isin(np.abs(units), range(most + 1)).all():
             raise fault(f"its units_running are not one number from 0 to {most} for each period")
     return plan._replace(power_mw=values.astype(float))
@@ -106,7 +106,9 @@ class Runner:
         """A method that draws nothing at random itself still has the seeds of its start."""
         if (start := self._start(method)) and tuple(method.seeds) == (0,):
             return self.seeds(start)
-        return self.store.seeds if method.seeds == "all" else method.seeds  # type: ignore[return-value]
+        if isinstance(method.seeds, str):
+            return self.task.seeds or self.store.seeds
+        return method.seeds
 
     def refusal(self, method: Method) -> str | None:
         """Why the method, or its start, cannot take a day of this task."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import staged
 from ..prices import Day, stack
 from ..rules import Rules
 from ..simulator import score
@@ -49,6 +50,7 @@ class Task:
     past: Sequence[Day] = ()
     # By name, the methods that take the place of a start that is too slow for this task.
     stand_ins: Mapping[str, Method] = field(default_factory=dict)
+    seeds: Sequence[int] = ()  # that stand for a method's "all", if not the study's eight
     is_optimum_proved = True
 
     def __post_init__(self) -> None:
@@ -101,3 +103,23 @@ class Task:
         table = pd.concat(parts).sort_index()
         table.insert(0, "day", [day.date for day in self.days])
         return table
+
+
+@dataclass(frozen=True, eq=False)
+class StagedTask(Task):
+    """A task whose plant is a `staged.Mine`. A schedule has a column for each stage."""
+
+    best_known: Callable[[], np.ndarray] | None = None  # each day's profit
+    is_optimum_proved = False
+
+    @cached_property
+    def optimum_eur(self) -> np.ndarray:
+        return self.best_known() if self.best_known else np.full(len(self.days), np.nan)
+
+    def shape(self, problem: Problem) -> tuple[int, ...]:
+        return len(problem.prices_eur_mwh), self.plant.stages
+
+    def scores(self, plans: Sequence[Plan]) -> pd.DataFrame:
+        power = np.array([plan.power_mw for plan in plans])
+        terms = staged.score(self.plant, stack(list(self.days)), power)
+        return pd.DataFrame({"day": [day.date for day in self.days]} | asdict(terms))

@@ -13,14 +13,15 @@ from ..methods.task import Task
 from .compare import Comparison, compare_on
 from .folder import Folder
 from .schedule_tables import read_methods
-from .tasks import TASKS, NoPrices, frozen_task
+from .tasks import STAGES, TASKS, NoPrices, frozen_task
 
 _SAME_EUR = 0.05
 
 
 def _kept(folder: Folder, task: str) -> Path:
     """The file of our schedules. The study's own tables have those of some tasks."""
-    elsewhere = {"paper": "schedules.csv", "published": "schedules.csv"}
+    elsewhere = dict.fromkeys(("paper", "published"), "schedules.csv")
+    elsewhere |= dict.fromkeys(STAGES, "staged_schedules.csv")
     return folder.results / elsewhere.get(task, f"tasks/{task}.csv.xz")
 
 

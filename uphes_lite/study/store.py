@@ -13,7 +13,7 @@ import numpy as np
 from ..dfl import Refiner
 from ..errors import notice
 from ..methods import Method, Plan, Problem
-from ..methods.catalogue import METHODS, Refinement
+from ..methods.catalogue import LEARNED, METHODS, Refinement
 from ..methods.runner import Run, Store
 from ..methods.task import Task
 from ..prices import Day, further_days, paper_days
@@ -78,6 +78,10 @@ class StudyStore(Store):
             has_ours = {day.date for day in further_days()} <= {d.date for d in task.training_days}
             if has_ours:
                 return networks.base_days(self.folder, networks.recipe(CYCLIC, "dfl-gl", 0))
+        if method.train is LEARNED.train:
+            from . import pricers
+
+            return pricers.trained(self.folder, known.seed, getattr(task.plant, "stages", 1))
         if not (isinstance(method.train, Refinement) and method.train.is_trained):
             return super().trained(method, task, known)
         is_studied = task.plant == PLANT and task.rules in (*RULES.values(), END_HEAD)

@@ -1,16 +1,22 @@
 """The frozen tasks of `compare`. docs/tasks.md gives each one's rules and results."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError
 from ..methods import METHODS
-from ..methods.task import Task
+from ..methods.runner import Runner
+from ..methods.task import StagedTask, Task
 from ..prices import Day, further_days, paper_days
 from ..rules import CYCLIC, PUBLISHED, Rules
+from ..staged import Mine
 from .baselines import PLANT, pw_method
 from .folder import Folder
+from .schedule_tables import read_methods
 from .wrong_curves import JUDGED, mistaken, past_readings
 
 # The first solution has the final modes on all 19 test days, and takes a fraction of the time.
@@ -20,7 +26,7 @@ WRONG_CURVES = {
     "wrong-curves-large": "machine too large",
     "wrong-curves-small": "machine too small",
 }
-STAGES: dict[str, int] = {}
+STAGES = {"stages-2": 2, "stages-4": 4, "stages-8": 8}
 
 
 class NoPrices(InputError):
@@ -63,6 +69,23 @@ def wrong_curves_task(kind: str, percent: int = JUDGED) -> Task:
     )  # fmt: skip
 
 
+def staged_task(stages: int, folder: Folder | None = None) -> StagedTask:
+    """The test days. The best known is each day's best in the folder's staged_schedules.csv."""
+    days = (paper_days(), further_days())
+    task = StagedTask(f"stages-{stages}", Mine(stages), CYCLIC, *days, seeds=(1, 2, 3))
+
+    def best_known() -> np.ndarray:
+        paths = (
+            place.results / "staged_schedules.csv" for place in (folder, Folder.current()) if place
+        )
+        if not (path := next((path for path in paths if path.exists()), None)):
+            return np.full(len(task.days), np.nan)
+        runs = (run for m in read_methods(path, task) for run in Runner(task).runs(m).values())
+        return np.max([task.scores(run.plans)["profit_eur"] for run in runs], axis=0)
+
+    return replace(task, best_known=best_known)
+
+
 def _on_2025(make: Callable[[list[Day], list[Day]], Task], folder: Folder) -> Task:
     from .measured import belgium
 
@@ -83,6 +106,7 @@ TASKS: dict[str, Callable[[Folder], Task]] = {
         name: lambda folder, kind=kind: wrong_curves_task(kind)  # type: ignore[misc]
         for name, kind in WRONG_CURVES.items()
     },
+    **{name: partial(staged_task, stages) for name, stages in STAGES.items()},
 }
 
 

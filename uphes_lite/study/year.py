@@ -13,7 +13,7 @@ from .tasks import unknown_prices_task, year_task
 
 _METHODS = (
     "miqp-gl-first", "ipopt-gl", "dfl-gl", "dfl-gl-tuned", "dfl-gl-untrained", "lookup",
-    "dfl-lookup", "dfl-free-start", "dfl-free", "exact",
+    "dfl-lookup", "dfl-free-start", "dfl-free", "exact", "learned",
 )  # fmt: skip
 _ON_FORECASTS = ("exact", "dfl-free-start", "exact-yesterday")
 
