@@ -16,8 +16,8 @@ from uphes_lite.rules import CYCLIC
 from uphes_lite.staged import Mine, planes, score, simulate, solve_joint, solve_turns
 from uphes_lite.staged._joint import best_plan
 from uphes_lite.staged._lattice import bids_of, lattice
-from uphes_lite.staged._turns import _profit, _turn
 from uphes_lite.staged.mine import water_value_eur_m3
+from uphes_lite.staged.turns import _profit, _turn
 
 SHORT = np.array([20.0, -10.0, 150.0])
 

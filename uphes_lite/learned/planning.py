@@ -69,8 +69,9 @@ def _best_rollout(
     if rollouts < 1:
         raise InputError(f"rollouts must be at least 1, not {rollouts}")
     rng, scale = np.random.default_rng(seed), spread(prices) * (np.arange(rollouts) > 0)
-    lasting = rng.normal(0, DOUBT[0], (rollouts, 1, 1))
-    drifting = rng.normal(0, DOUBT[1], (rollouts, len(prices), 1)).cumsum(axis=1)
+    doubt = 1 if pricer.hidden else 3  # a constant price is further off
+    lasting = rng.normal(0, DOUBT[0] * doubt, (rollouts, 1, 1))
+    drifting = rng.normal(0, DOUBT[1] * doubt, (rollouts, len(prices), 1)).cumsum(axis=1)
     offsets = (MWH_M3 * scale[:, None, None] * (lasting + drifting)).repeat(mine.stages, axis=2)
     inputs = (mine, prices, pricer.worth_eur(prices[None])[0].numpy(), _TEMPERATURE * scale, rng)
     power, profit, _ = roll_out(*inputs, LOADS, offsets_eur_m3=offsets, let_down_m3=let_down_m3)

@@ -7,8 +7,8 @@ import numpy as np
 from .._support.jit import jit
 from ..errors import InputError
 from ._lattice import IMPOSSIBLE_EUR, Lattice, band, lattice
-from ._turns import polished
 from .mine import Mine, one_day, water_value_eur_m3
+from .turns import polished
 
 _CELLS = (4, 8, 16, 32, 64, 128)  # those that the polish can split
 _MOST_STATES = 5_000_000  # each takes 8 bytes for every hour
