@@ -165,3 +165,21 @@ def test_orders_and_a_settled_day_of_the_third_release():
     cash = rows["day_ahead_mw"] @ rows["day_ahead_eur_mwh"] + rows["trade_revenue_eur"].sum()
     assert day["profit_eur"] + day["operating_cost_eur"] + day["volume_penalty_eur"] == approx(cash)
     assert day["end_m3"] == approx(rows["lower_volume_m3"].iloc[-1], abs=1)
+
+
+@pytest.mark.filterwarnings("ignore:the order file leaves names empty")
+def test_caps_outages_and_a_repaired_day_of_the_fourth_release():
+    (plant, rules), fourth = read_plant(SECOND / "plant.toml"), RELEASED / "0.4.0"
+    orders = read_bids(fourth / "bids.csv", plant, rules)
+    assert (orders.exchange.max_buy, orders.exchange.min_sell) == (300, 0)
+    assert orders.units_out.tolist() == [0] * 6 + [1] * 7 + [0] * 11
+    rows = pd.read_csv(fourth / "bids.csv")
+    assert orders.table()["power_mw"].tolist() == rows["power_mw"].tolist()
+    curves = read_bids(fourth / "one_plan.csv", plant, rules).order_file()
+    assert curves == json.loads((fourth / "orders.json").read_text())
+    (cleared,), (repaired,) = (read_schedule(fourth / n) for n in ("cleared.csv", "replanned.csv"))
+    assert cleared.target_m3 == rows["expected_volume_m3"][23]
+    assert cleared.units_out.tolist() == repaired.units_out.tolist() == orders.units_out.tolist()
+    assert repaired.trades.day_ahead_mw.tolist() == cleared.power_mw.tolist()
+    day = backtest.day_table(plant, backtest.replay(plant, rules, [repaired])).iloc[0]
+    assert day["cut_short"] == 0 and day["end_m3"] <= cleared.target_m3 + 1

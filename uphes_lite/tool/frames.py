@@ -243,6 +243,8 @@ def replan(
         schedule, plant, "operating", reading, water_value=water_value, timezone=timezone
     ) as (plant, rules, reader):
         days, new = reader.position(schedule, prices)
+        if rules.water_value_eur_mwh is not None:
+            notice_idle("with a water value", target_m3=target_m3)
         out_of_use = reader.outages(outages, plant)
     with notices_on_success():
         found = bidding.replan(

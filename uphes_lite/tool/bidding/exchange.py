@@ -146,14 +146,16 @@ class Exchange:
         parts += [f"selling from {sell:z,.2f}"] * (self.min_sell is not None)
         return f"{' and '.join(parts)} {forecast.currency}/MWh" if parts else "at any price"
 
-    def _curve(self, day: Day, volume_mw: float) -> list[dict[str, float]]:
-        """From the auction's least price to its greatest, with a step of one cent at a cap."""
+    def _curve(self, day: Day, is_purchase: bool) -> list[tuple[float, bool]]:
+        """A curve's prices, from the auction's least to its greatest, and whether it trades there.
+
+        At a cap it has a step of one cent.
+        """
         stated = replace(self, price_limits=None)._stated_limits(day) if self.auction else None
         (floor, cap), (sell, buy) = stated or self.limits(day), self.worst_prices(day)
-        low, high = (floor, buy) if volume_mw > 0 else (sell, cap)
-        volumes = {floor: 0.0, round(low - 0.01, 2): 0.0, round(high + 0.01, 2): 0.0, cap: 0.0}
-        volumes |= {low: volume_mw, high: volume_mw}
-        return [{"price": p, "volume": volumes[p]} for p in sorted(volumes) if floor <= p <= cap]
+        low, high = (floor, buy) if is_purchase else (sell, cap)
+        prices = {floor, round(low - 0.01, 2), low, high, round(high + 0.01, 2), cap}
+        return [(price, low <= price <= high) for price in sorted(prices) if floor <= price <= cap]
 
     def _names(self, day: Day) -> tuple[str, str, list[list[str]]]:
         """Of the auction, the area, and the contracts that make up each period."""
@@ -198,8 +200,15 @@ class Exchange:
             pairs = zip(contracts, power_mw.round(1).tolist(), strict=True)
             return [(name, -mw) for names, mw in pairs if mw for name in names]
 
+        purchase, sale = self._curve(day, True), self._curve(day, False)
         curves = [
-            {"contractId": name, "curvePoints": self._curve(day, mw)}
+            {
+                "contractId": name,
+                "curvePoints": [
+                    {"price": price, "volume": mw if trades else 0.0}
+                    for price, trades in (purchase if mw > 0 else sale)
+                ],
+            }
             for name, mw in volumes(base_mw)
         ]
         orders = [

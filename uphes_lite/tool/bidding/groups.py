@@ -68,7 +68,7 @@ class Group:
     def expected(self) -> Outcome:
         """The day if the prices are those of the forecast, as the bid file holds them."""
         day = replace(self.forecast, prices_eur_mwh=self.forecast.prices_eur_mwh.round(2))
-        return run_day(self.plant, self.rules, day, self.plan(self.accepted(day.prices_eur_mwh)))
+        return run_day(self.plant, self.rules, day, self.cleared(day.prices_eur_mwh)[1])
 
     def plan(self, profile: int | None) -> Plan:
         if profile is None:
