@@ -29,6 +29,11 @@ class Training:
     learning_rate: float = 0.015
     temperatures: tuple[float, float] = (0.5, 0.1)  # at the first and the last step, in spreads
 
+    @staticmethod
+    def of(stages: int) -> "Training":
+        """The usual one. Several stages draw more moves, so they train better when cooler."""
+        return Training() if stages == 1 else Training(steps=600, temperatures=(0.25, 0.05))
+
 
 def invent_days(real_eur_mwh: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Days like the real ones: mixtures of two, moved in time, noised, shifted and scaled."""
@@ -78,7 +83,7 @@ def train(
 
     Another `loss` trains the same network on the same invented days towards another aim.
     """
-    real, training = checked("days_eur_mwh", days_eur_mwh, 1.0), training or Training()
+    real, training = checked("days_eur_mwh", days_eur_mwh, 1.0), training or Training.of(stages)
     if real.ndim != 2 or not len(real):
         raise InputError(f"days_eur_mwh must have the shape (days, periods), not {real.shape}")
     with torch.random.fork_rng(devices=[]):

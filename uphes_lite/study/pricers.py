@@ -19,11 +19,7 @@ from ..rules import CYCLIC
 from .baselines import PLANT
 from .folder import Folder
 
-_TRAININGS = {
-    "profit": Training(),
-    "fitted": Training(),  # towards DP's water values, and not towards profit
-    "constant": Training(hidden=0),
-}
+_CONSTANT = Training(hidden=0, steps=300)  # its three numbers have settled by then
 _SPAN = 4  # cells of the worth, which hold about what an hour moves
 
 
@@ -56,7 +52,7 @@ class Recipe:
     """How one pricer is trained."""
 
     seed: int
-    aim: str = "profit"  # or "fitted", or "constant"
+    aim: str = "profit"  # or "fitted" to DP's water values, or "constant" with no network
     stages: int = 1
     days: Sequence[Day] = ()  # none means the further days
 
@@ -65,10 +61,14 @@ class Recipe:
         return stack(list(self.days) or further_days())
 
     @property
+    def training(self) -> Training:
+        return _CONSTANT if self.aim == "constant" else Training.of(self.stages)
+
+    @property
     def stem(self) -> str:
         """The name of its file. A few invented days stand for the way in which they are made."""
         invented = invent_days(self.prices, 4, np.random.default_rng(0)).round(2)
-        inputs = fingerprint(PLANT, _TRAININGS[self.aim], self.prices, invented)
+        inputs = fingerprint(PLANT, self.training, self.prices, invented)
         aim = "more-days" if self.days else self.aim
         return f"{aim}-stages{self.stages}-seed{self.seed}-{inputs}"
 
@@ -77,7 +77,7 @@ class Recipe:
 
     def train(self) -> Pricer:
         loss = _misfit if self.aim == "fitted" else lost_profit
-        return train(self.prices, self.seed, self.stages, _TRAININGS[self.aim], loss)
+        return train(self.prices, self.seed, self.stages, self.training, loss)
 
 
 def train_all(folder: Folder, recipes: Sequence[Recipe], dask: str | None = None) -> list[Pricer]:

@@ -81,7 +81,8 @@ class StudyStore(Store):
         if method.train is LEARNED.train:
             from . import pricers
 
-            return pricers.trained(self.folder, known.seed, getattr(task.plant, "stages", 1))
+            stages = getattr(task.plant, "stages", 1)
+            return pricers.trained(self.folder, known.seed, stages, self.is_writable)
         if not (isinstance(method.train, Refinement) and method.train.is_trained):
             return super().trained(method, task, known)
         is_studied = task.plant == PLANT and task.rules in (*RULES.values(), END_HEAD)

@@ -13,6 +13,7 @@ from .._support.files import read_record
 from ..dfl import Refiner, solve_dfl
 from ..dfl.training import History
 from ..errors import InputError
+from ..learned import Pricer
 from ..miqp import Solve
 from ..prices import DATA, paper_days
 from ..simulator import score
@@ -65,7 +66,7 @@ def _open(path: Path) -> None:
         if not np.isfinite(np.hstack(numbers).astype(float)).all():
             raise ValueError("a number is missing")
     elif path.suffix == ".safetensors":
-        Refiner.load(path)
+        (Pricer if path.parent.name == "pricers" else Refiner).load(path)
     elif path.suffix == ".csv":
         table = pd.read_csv(path)
         table.filter(regex="_(eur|pct|m3s?|mw|m)$|^(r2|seconds|gap)$").astype(float)
