@@ -59,7 +59,7 @@ def pipeline_diagram() -> Figure:
     figure, axes = plt.subplots(figsize=(9, 2.7))
     steps = (
         "prices and\nstart schedule",
-        "LSTM:\nweights",
+        "LSTM: step\npenalties",
         "linearise\nthe curves",
         "QP\nmodes locked",
         "simulate\ntrue physics",
@@ -73,7 +73,7 @@ def pipeline_diagram() -> Figure:
         if x > 1:
             _arrow(axes, (x - 0.39, -0.1), (x - 0.61, -0.1), color=_BACKWARD)
     _arrow(axes, (4, 0.3), (2, 0.3), color=_FORWARD, connectionstyle="bar,fraction=0.1")
-    axes.text(3, 0.68, "K rounds, the weights growing by γ in each", ha="center", color=_FORWARD)
+    axes.text(3, 0.68, "K rounds, the penalties growing by γ in each", ha="center", color=_FORWARD)
     note = "the profit's gradient passes back through every round and trains the LSTM"
     axes.text(3, -0.55, note, ha="center", color=_BACKWARD)
     axes.set(xlim=(-0.45, 5.45), ylim=(-0.7, 0.9))

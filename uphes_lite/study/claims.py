@@ -121,8 +121,8 @@ def _claims(folder: Folder, rules: str, number: int) -> list[Claim]:
     ):
         name, charged = f"Fig. 6: {method}", mean(method, "volume_penalty_eur")
         claims += [
-            (f"{name}, volume penalty", volume, charged, "penalty", "07"),
-            (f"{name}, imbalance", imbalance, mean(method, "imbalance_eur"), "penalty", "07"),
+            (f"{name}, volume penalty", volume, charged, "penalty", "fig6"),
+            (f"{name}, imbalance", imbalance, mean(method, "imbalance_eur"), "penalty", "fig6"),
         ]
     return claims
 

@@ -1,4 +1,4 @@
-"""The tables of what goes beyond the paper's first version: notebooks 13 to 15."""
+"""The tables of the journal version, the unseen year and the wrong curves."""
 
 from collections.abc import Callable
 
@@ -67,6 +67,16 @@ def _wrong_modes(folder: Folder) -> pd.DataFrame:
     )
 
 
+def _marginal_modes(folder: Folder) -> pd.DataFrame:
+    table = folder.read("marginal_modes")
+    table = table.assign(method=table["wrong"].astype(str))
+    return pd.DataFrame(
+        {"wrong hours": wrong}
+        | {way: _gain(rows, str(wrong), "0") for way, rows in table.groupby("way", sort=False)}
+        for wrong in table["wrong"].unique()[1:]
+    )
+
+
 def _lookup(folder: Folder) -> pd.DataFrame:
     groups = folder.read("lookup").groupby(["rules", "days"], sort=False)
     return pd.DataFrame(
@@ -102,7 +112,8 @@ def _unseen_year(folder: Folder) -> pd.DataFrame:
 def _wrong_curves(folder: Folder) -> pd.DataFrame:
     table = folder.read("wrong_curves")
     means = table.pivot_table("profit_eur", ["error", "percent"], "method", sort=False)
-    return means.map("{:,.0f}".format).rename(columns=NAMES).reset_index()
+    texts = means.map("{:,.0f}".format, "ignore").fillna("–").rename(columns=NAMES).reset_index()
+    return texts.assign(error=texts["error"].where(texts["percent"] > 0, "none"))
 
 
 def _wrong_curves_paired(folder: Folder) -> pd.DataFrame:
@@ -111,7 +122,8 @@ def _wrong_curves_paired(folder: Folder) -> pd.DataFrame:
     return pd.DataFrame(
         {label: NAMES[over]}
         | {f"{e}, {JUDGED}%": _gain(rows, "dfl-true", over) for e, rows in judged}
-        for over in ("dfl-true-untrained", "exact", "exact-margin", "exact-refitted")
+        for over in judged.obj["method"].unique()
+        if over != "dfl-true"
     )
 
 
@@ -149,6 +161,7 @@ def _scaling(folder: Folder) -> pd.DataFrame:
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "ipopt": _ipopt,
     "wrong_modes": _wrong_modes,
+    "marginal_modes": _marginal_modes,
     "lookup": _lookup,
     "unseen_year": _unseen_year,
     "wrong_curves": _wrong_curves,

@@ -11,6 +11,7 @@ from .. import plots
 from .._support.files import write_text
 from .folder import Folder
 from .tables import markdown, table_files
+from .verdicts import WORDS, verdict_text
 
 FOLDER = Folder.of_notebook()
 plots.use_style()
@@ -38,6 +39,12 @@ def publish_table(name: str) -> None:
     for path, text in files.items():
         write_text(FOLDER.root / path, text)
     display(Markdown(next(iter(files.values()))))
+
+
+def show_verdict(*names: str) -> None:
+    """Show these verdicts of docs/reproduction.md, as the results so far give them."""
+    for name in names:
+        display(Markdown(f"*{WORDS[name]['title']}.* {verdict_text(FOLDER, name)}"))
 
 
 def publish_figure(figure: Figure, name: str, alt: str = "") -> None:

@@ -11,9 +11,17 @@ from .claims import claims_table
 from .folder import Folder
 from .tables import TABLES, markdown, table_files
 from .tasks import STAGES
-from .verdicts import verdicts
+from .verdicts import WORDS, verdict_text, verdicts
 
 _BLOCK = re.compile(r"(<!-- (\w+) -->\n).*?(?=<!-- /\2 -->)", re.DOTALL)
+_SHOWN_IN = {
+    "01": "01_curve_fitting.ipynb#Power-and-head-set-the-flow",
+    "03": "03_baselines.ipynb#How-wrong-is-each-model",
+    "05": "05_dfl_training.ipynb#What-it-earns",
+    "06": "06_noise_robustness.ipynb#Before-and-after-the-refiner",
+    "07": "07_ablations.ipynb#Table-III",
+    "fig6": "07_ablations.ipynb#What-each-variant-is-charged",
+}
 
 
 def _filled(template: str, values: dict[str, Any]) -> str:
@@ -26,6 +34,17 @@ def _words(found: dict[str, Any], claims: pd.DataFrame) -> str:
     rows = [(f"{name}: {f['claim']}", f["verdict"]) for name, f in findings.items() if "claim" in f]
     rows += claims.query("verdict != '–'")[["claim", "verdict"]].to_numpy().tolist()
     return pd.DataFrame(rows, columns=["claim", "verdict"]).to_csv(index=False, lineterminator="\n")
+
+
+def _anchor(title: str) -> str:
+    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
+def _section(folder: Folder, name: str, found: dict[str, Any]) -> str:
+    """A verdict under its heading, with a link to the section of the notebook that prints it."""
+    title, shown = WORDS[name]["title"], WORDS[name]["shown"]
+    link = f"[Notebook {int(shown[:2])}](../notebooks/{shown}) computes these figures."
+    return f"### {title}\n\n{verdict_text(folder, name, found)}\n\n{link}\n"
 
 
 def _bidding(folder: Folder) -> str:
@@ -71,9 +90,14 @@ def generated_files(folder: Folder) -> dict[str, str]:
     blocks = {name: files[f"results/tables/{name}.md"] for name in TABLES}
     found, claims = verdicts(folder), claims_table(folder)
     files["results/verdicts.csv"] = _words(found, claims)
-    books = {path.name[:2]: path.name for path in folder.root.glob("notebooks/[0-9][0-9]_*.ipynb")}
-    claims["notebook"] = [f"[{n}](../notebooks/{books[n]})" for n in claims["notebook"]]
-    values = found | {"claims": markdown(claims), "tables": blocks}
+    claims["notebook"] = [
+        f"[{int(_SHOWN_IN[n][:2])}](../notebooks/{_SHOWN_IN[n]})" for n in claims["notebook"]
+    ]
+    sections = {name: _section(folder, name, found) for name in WORDS}
+    values = found | {"claims": markdown(claims), "tables": blocks, "verdicts": sections}
+    values["links"] = {
+        name: f"docs/reproduction.md#{_anchor(w['title'])}" for name, w in WORDS.items()
+    }
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
     files["docs/tasks.md"] = _filled("tasks.md.in", {"tasks": _tasks(folder)})
     blocks["findings"] = _filled("findings.md.in", values)

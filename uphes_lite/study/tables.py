@@ -278,7 +278,6 @@ _ABLATIONS = (("dfl-pw-no-nn", "dfl-pw"), ("dfl-pw-no-rec", "dfl-pw"))
 _VARIANTS = (
     *[(f"dfl-{start}-k7", f"dfl-{start}") for start in ("gl", "pw")],
     ("dfl-pw-k7", "miqp-pw"),
-    *[("dfl-gl", f"dfl-gl-{simpler}") for simpler in ("rnn", "mlp", "tuned")],
 )
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "table_1": _approximation,

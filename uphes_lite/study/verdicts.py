@@ -1,18 +1,29 @@
 """The findings, each with a verdict that follows from the results by a fixed rule."""
 
+import tomllib
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .baselines import RULES
-from .comparisons import by_day, difference, direction, widened
+from .._support.statistics import share_draws
+from ..methods import METHODS
+from .baselines import PLANT, RULES
+from .comparisons import by_day, by_seed, difference, direction, widened
 from .folder import Folder
 from .further_tables import WEEK, regret
-from .tables import head_timing
+from .tables import head_timing, markdown
 from .wrong_curves import JUDGED
 
 Finding = dict[str, Any]
+WORDS = tomllib.loads(Path(__file__).with_name("verdicts.toml").read_text(encoding="utf-8"))
 _PERCENT = "{pct:+z.1f}% ({low_pct:+z.1f} to {high_pct:+z.1f})"
+# Figures of arXiv:2512.20880v1, from its ablation study and the text on its Fig. 6.
+_NETWORKS_SHARE = 0.229
+_VOLUME_PENALTY_EUR = (265, 515)  # with the network, and without it
 
 
 def verdict(claimed: float, low: float, high: float) -> str:
@@ -39,27 +50,39 @@ def _change(
     """A claim in percent: its verdict, and its measure under each of the rules that `days` has."""
     present = days[days["method"] == method]["rules"].unique()
     found = {rules: difference(days, rules, method, over) for rules in present}
-    words = verdict(claimed, found[judged]["low_pct"], found[judged]["high_pct"])
+    ends = found[judged]["low_pct"], found[judged]["high_pct"]
     texts = {rules: _PERCENT.format(**gain) for rules, gain in found.items()}
-    return texts | {"claim": f"{method} less {over}", "verdict": words}
+    texts["used"] = "{:+z.1f} to {:+z.1f}".format(*widened(*ends))
+    return (
+        texts
+        | {"pct": {rules: gain["pct"] for rules, gain in found.items()}}
+        | {"claim": f"{method} less {over}", "verdict": verdict(claimed, *ends)}
+    )
 
 
-def _lead(table: pd.DataFrame, method: str, over: str, block: int = 1) -> Finding:
-    """A difference under `cyclic` for which no size was claimed."""
-    gain = difference(table, "cyclic", method, over, block=block)
-    digits = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f"
-    text = "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain)
-    words = direction(gain["low"], gain["high"])
-    return gain | {"text": text, "claim": f"{method} less {over}", "verdict": words}
+def in_euros(gain: Any, claim: str) -> Finding:
+    """A paired difference for which no size was claimed, with its words."""
+    digits, ends = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f", (gain["low"], gain["high"])
+    return dict(gain) | {
+        "text": "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain),
+        "used": "{1:{0}} to {2:{0}}".format(digits, *widened(*ends)),
+        "claim": claim,
+        "verdict": direction(*ends),
+    }
 
 
-def _paper(folder: Folder) -> dict[str, Any]:
+def _lead(
+    table: pd.DataFrame, method: str, over: str, block: int = 1, rules: str = "cyclic"
+) -> Finding:
+    return in_euros(difference(table, rules, method, over, block=block), f"{method} less {over}")
+
+
+def _read(folder: Folder, *names: str) -> pd.DataFrame:
+    return pd.concat([folder.read(name) for name in names])
+
+
+def _speed(folder: Folder) -> Finding:
     days = folder.read("days")
-
-    def share(rules: str, method: str, part: tuple[str, str]) -> float:
-        whole = difference(days, rules, method, "miqp-gl")["mean"]
-        return difference(days, rules, *part)["mean"] / whole
-
     slow, quick, before, first = (
         by_day(days, "cyclic", *which)
         for which in (
@@ -72,88 +95,234 @@ def _paper(folder: Folder) -> dict[str, Any]:
     speed = {"mean": slow.mean() / quick.mean(), "median": slow.median() / quick.median()}
     speed["first"] = slow.mean() / (quick - before + first).mean()
     words = "Reproduced" if speed["mean"] > 150 else "Not reproduced"
-    network = ("dfl-pw", "dfl-pw-no-nn")
-    dominant = {rules: 100 * share(rules, "dfl-pw", network) for rules in RULES}
-    dominant["rounds"] = 100 * share("cyclic", "dfl-pw", ("dfl-pw", "dfl-pw-no-rec"))
-    gain = difference(days, "published", *network)
-    claimed = 0.229 * difference(days, "published", "dfl-pw", "miqp-gl")["mean"]
-    volume, imbalance = (
-        [by_day(days, "published", method, column).mean() for method in network]
-        for column in ("volume_penalty_eur", "imbalance_eur")
+    return speed | {"claim": "300 times quicker", "verdict": f"{words} with a free solver"}
+
+
+def _dominant(folder: Folder) -> Finding:
+    days = folder.read("days")
+
+    def share(rules: str, without: str) -> float:
+        part, whole = (difference(days, rules, "dfl-pw", over) for over in (without, "miqp-gl"))
+        return 100 * part["mean"] / whole["mean"]
+
+    gain = in_euros(difference(days, "published", "dfl-pw", "dfl-pw-no-nn"), "the network's share")
+    claimed = _NETWORKS_SHARE * difference(days, "published", "dfl-pw", "miqp-gl")["mean"]
+    shares = {rules: share(rules, "dfl-pw-no-nn") for rules in RULES}
+    shares["rounds"] = share("cyclic", "dfl-pw-no-rec")
+    return (
+        gain | shares | {"claimed": claimed, "verdict": verdict(claimed, gain["low"], gain["high"])}
     )
-    saved = difference(days, "published", *network, "volume_penalty_eur")
+
+
+def _fig6(folder: Folder) -> Finding:
+    days, pair = folder.read("days"), ("dfl-pw", "dfl-pw-no-nn")
+    saved = in_euros(
+        difference(days, "published", *pair, "volume_penalty_eur"), "the volume penalty"
+    )
+    means = {
+        name: [by_day(days, "published", method, column).mean() for method in pair]
+        for name, column in (("volume", "volume_penalty_eur"), ("imbalance", "imbalance_eur"))
+    }
+    claimed = _VOLUME_PENALTY_EUR[0] - _VOLUME_PENALTY_EUR[1]
+    words = verdict(claimed, saved["low"], saved["high"])
+    return saved | means | {"paper": _VOLUME_PENALTY_EUR, "claimed": claimed, "verdict": words}
+
+
+def _shares(folder: Folder) -> Finding:
+    """By rules and start: the untrained refiner's share of DFL's gain over that MIQP."""
+    days = folder.read("days")
+
+    def share(rules: str, start: str) -> float:
+        part, whole = (
+            difference(days, rules, f"dfl-{start}{ending}", f"miqp-{start}")["mean"]
+            for ending in ("-untrained", "")
+        )
+        return part / whole
+
+    return {rules: {start: share(rules, start) for start in ("gl", "pw")} for rules in RULES}
+
+
+def _over_constants(rules: str, method: str, folder: Folder) -> Finding:
+    return _lead(folder.read("days"), method, f"{method}-tuned", rules=rules)
+
+
+def _bound(folder: Folder) -> Finding:
     bounds = by_day(folder.read("bounds").assign(method=""), "cyclic", "", "bound_eur")
-    gap = (bounds - by_day(days, "cyclic", "exact")) / bounds
-    return {
-        "bound": {"mean": gap @ bounds / bounds.sum(), "above": sum(gap > 1e-3), "worst": max(gap)},
-        "pw": _change(days, "dfl-pw", "miqp-pw", 1.1),
-        "gl": _change(days, "dfl-gl", "miqp-gl", 8.9),
-        "untrained": share("cyclic", "dfl-gl", ("dfl-gl-untrained", "miqp-gl")),
-        "end_head": head_timing(folder).loc["end", "start"],
-        "within": _change(days, "dfl-gl", "miqp-pw", -3.6),
-        "speed": speed | {"claim": "300 times quicker", "verdict": f"{words} with a free solver"},
-        "no_nn": _change(days, *network[::-1], -2.8),
-        "tuned": _lead(days, "dfl-pw", "dfl-pw-tuned"),
-        "no_rec": _change(days, "dfl-pw-no-rec", "dfl-pw", -1.0),
-        "dominant": dominant
-        | {"claim": "the network's share", "verdict": verdict(claimed, gain["low"], gain["high"])},
-        "fig6": saved
-        | {"volume": volume, "imbalance": imbalance, "claim": "the volume penalty"}
-        | {"verdict": verdict(265 - 515, saved["low"], saved["high"])},
+    gap = (bounds - by_day(folder.read("days"), "cyclic", "exact")) / bounds
+    return {"mean": gap @ bounds / bounds.sum(), "above": sum(gap > 1e-3), "worst": max(gap)}
+
+
+def _unaware(folder: Folder) -> Finding:
+    days = _read(folder, "days", "loophole")
+    own, knowing = (by_day(days, "published", name).mean() for name in ("exact-unaware", "exact"))
+    lead = _lead(days, "exact-unaware", "dfl-pw", rules="published")
+    return lead | {"own": own, "knowing": knowing}
+
+
+def _pump(folder: Folder) -> Finding:
+    row = folder.read("differences").set_index("difference").loc["pump efficiency at most 0.92"]
+    change = {name: row[f"exact_{name}_eur"] for name in ("low", "high")} | {
+        "mean": row["exact_eur"]
     }
+    least, most = PLANT.machine.efficiency_range()["pump"]
+    optimum = by_day(folder.read("days"), "cyclic", "exact").mean()
+    return in_euros(change, "a real pump") | {"least": least, "most": most, "optimum": optimum}
 
 
-def journal(folder: Folder) -> dict[str, Finding]:
-    """The findings of notebook 13."""
-    days = pd.concat([folder.read("days"), folder.read("variants")])
-    lookup = folder.read("lookup").query("days == 'test' and method == 'dfl-lookup'")
-    modes = folder.read("wrong_modes").query("method == 'dfl-pw'")
-    further = folder.read("lookup").query("days == 'further'")
-    return {
-        "k7": _change(days, "dfl-pw-k7", "miqp-pw", 1.1),
-        "rounds": _lead(days, "dfl-pw-k7", "dfl-pw"),
-        "rnn": _lead(days, "dfl-gl", "dfl-gl-rnn"),
-        "mlp": _lead(days, "dfl-gl", "dfl-gl-mlp"),
-        "ipopt": _lead(folder.read("ipopt"), "ipopt-pw", "dfl-pw"),
-        "modes": _lead(
-            modes.assign(method=modes["wrong"].map("{} wrong".format)), "1 wrong", "0 wrong"
-        ),
-        "lookup": _change(pd.concat([days, lookup]), "dfl-lookup", "miqp-pw", -8, "cyclic")
-        | {"further": {rules: 1 - regret(further, "dfl-lookup", rules) for rules in RULES}},
-    }
+def _over_network(kind: str, table: str, folder: Folder) -> Finding:
+    return _lead(_read(folder, "days", table), "dfl-gl", f"dfl-gl-{kind}")
 
 
-def year(folder: Folder) -> dict[str, Finding]:
-    """The findings of notebook 14."""
-    table, days = folder.read("unseen_year"), folder.read("days")
+def _one_wrong(way: str | None, folder: Folder) -> Finding:
+    """In one of the authors' ways, or else at random."""
+    table = folder.read("marginal_modes" if way else "wrong_modes").query("method == 'dfl-pw'")
+    table = table[table["way"] == way] if way else table
+    return _lead(table.assign(method=table["wrong"].map("{} wrong".format)), "1 wrong", "0 wrong")
+
+
+def _lookup(folder: Folder) -> Finding:
+    table = folder.read("lookup")
+    test = pd.concat(
+        [folder.read("days"), table.query("days == 'test' and method == 'dfl-lookup'")]
+    )
+    further = table.query("days == 'further'")
+    shares = {rules: 1 - regret(further, "dfl-lookup", rules) for rules in RULES}
+    return _change(test, "dfl-lookup", "miqp-pw", -8, "cyclic") | {"further": shares}
+
+
+def _year_start(folder: Folder) -> Finding:
+    table = folder.read("unseen_year")
     start = _lead(table, "dfl-gl", "miqp-gl-first", WEEK)
     untrained = difference(table, "cyclic", "dfl-gl-untrained", "miqp-gl-first")["mean"]
-    return {
-        "year_start": start | {"untrained": untrained / start["mean"]},
-        "year_tuned": _lead(table, "dfl-gl", "dfl-gl-tuned", WEEK),
-        "year_exact": _lead(table, "dfl-gl", "exact", WEEK)
-        | {"regret": regret(table, "dfl-gl"), "before": regret(days, "dfl-gl")},
+    return start | {"untrained": untrained / start["mean"]}
+
+
+def _year_exact(folder: Folder) -> Finding:
+    table, days = folder.read("unseen_year"), folder.read("days")
+    regrets = {"regret": regret(table, "dfl-gl"), "before": regret(days, "dfl-gl")}
+    return _lead(table, "dfl-gl", "exact", WEEK) | regrets
+
+
+def regret_draws(table: pd.DataFrame, method: str, block: int = 1) -> np.ndarray:
+    """The regret under `cyclic` in percent, with the days and the seeds drawn again and again."""
+    best = by_seed(table, "cyclic", "exact")
+    return 100 * share_draws(best - by_seed(table, "cyclic", method), best[0], block)
+
+
+def _harder(folder: Folder) -> Finding:
+    """The two sets of days are drawn apart."""
+    tables = {"year": (folder.read("unseen_year"), WEEK), "days": (folder.read("days"), 1)}
+    means = {name: 100 * regret(table, "dfl-gl") for name, (table, _) in tables.items()}
+    draws = {name: regret_draws(table, "dfl-gl", block) for name, (table, block) in tables.items()}
+    texts = {
+        name: "{:.1f}% ({:.1f} to {:.1f})".format(means[name], *np.quantile(values, [0.025, 0.975]))
+        for name, values in draws.items()
+    }
+    low, high = np.quantile(draws["year"] - draws["days"], [0.025, 0.975])
+    return texts | {
+        "text": f"{means['year'] - means['days']:+.1f} points ({low:+.1f} to {high:+.1f})",
+        "used": "{:+.1f} to {:+.1f}".format(*widened(low, high)),
+        "claim": "the year's regret less that of the 19 days",
+        "verdict": "undecided" if direction(low, high) == "undecided" else "decided",
     }
 
 
 def curves(folder: Folder) -> dict[str, Any]:
-    """The findings of notebook 15, for the mean over the kinds of error."""
+    """The findings on wrong curves, for the mean over the kinds of error."""
     judged = folder.read("wrong_curves").query(f"percent == {JUDGED}")
     table = judged.groupby(["method", "seed", "day"], as_index=False)["profit_eur"].mean()
-    rivals = {"untrained": "dfl-true-untrained", "exact": "exact", "margin": "exact-margin"}
-    rivals["refitted"] = "exact-refitted"
     optimum = by_day(folder.read("days"), "cyclic", "exact").mean()
     lost = 1 - table.groupby("method")["profit_eur"].mean() / optimum
-    answer = (
-        "Learning pays when it mends the curves, and hardly when it sets DFL's weights: at errors "
-        f"of {JUDGED}%, the regret is {lost['exact']:.0%} for DP, {lost['dfl-true']:.0%} for DFL "
-        f"trained on the true outcomes, {lost['exact-margin']:.0%} for DP with a margin, and "
-        f"{lost['exact-refitted']:.0%} for DP refitted on those outcomes."
-    )
+    rivals = {
+        "untrained": "dfl-true-untrained", "exact": "exact", "margin": "exact-margin",
+        "dfl_margin": "dfl-margin", "refitted": "exact-refitted", "dfl_refitted": "dfl-refitted",
+    }  # fmt: skip
+    rivals = {name: rival for name, rival in rivals.items() if rival in lost}  # as in older results
     leads = {f"curves_{name}": _lead(table, "dfl-true", rival) for name, rival in rivals.items()}
-    return leads | {"curves_answer": answer}
+    rows = [
+        (METHODS[rival].label, f"{lost[rival]:.1%}", lead["text"], lead["used"], lead["verdict"])
+        for rival, lead in zip(rivals.values(), leads.values(), strict=True)
+    ]
+    columns = ["rival", "its regret", "DFL's lead", "the verdict uses", "verdict"]
+    answer = (
+        f"With a data sheet that is wrong by {JUDGED}%, the regret is {lost['exact']:.1%} for DP, "
+        f"and {lost['dfl-true']:.1%} for DFL that is trained on past readings. It is "
+        f"{lost['exact-margin']:.1%} for DP with a margin, and {lost['exact-refitted']:.1%} for DP "
+        "on a sheet that is refitted to the same readings."
+    )
+    texts = {"curves_answer": answer, "curves_table": markdown(pd.DataFrame(rows, columns=columns))}
+    return leads | texts | {"curves_regret": dict(lost)}
+
+
+_JOURNAL: dict[str, Callable[[Folder], Any]] = {
+    "k7": lambda f: _change(_read(f, "days", "variants"), "dfl-pw-k7", "miqp-pw", 1.1),
+    "rounds": lambda f: _lead(_read(f, "days", "variants"), "dfl-pw-k7", "dfl-pw"),
+    **{kind: partial(_over_network, kind, "variants") for kind in ("rnn", "mlp")},
+    "ipopt": lambda f: _lead(f.read("ipopt"), "ipopt-pw", "dfl-pw"),
+    "modes": partial(_one_wrong, None),
+    "lookup": _lookup,
+}
+_YEAR: dict[str, Callable[[Folder], Any]] = {
+    "year_start": _year_start,
+    "year_tuned": lambda f: _lead(f.read("unseen_year"), "dfl-gl", "dfl-gl-tuned", WEEK),
+    "year_exact": _year_exact,
+    "harder": _harder,
+}
+_FINDINGS: dict[str, Callable[[Folder], Any]] = {
+    "pw": lambda f: _change(f.read("days"), "dfl-pw", "miqp-pw", 1.1),
+    "gl": lambda f: _change(f.read("days"), "dfl-gl", "miqp-gl", 8.9),
+    "within": lambda f: _change(f.read("days"), "dfl-gl", "miqp-pw", -3.6),
+    "speed": _speed,
+    "no_nn": lambda f: _change(f.read("days"), "dfl-pw-no-nn", "dfl-pw", -2.8),
+    "no_rec": lambda f: _change(f.read("days"), "dfl-pw-no-rec", "dfl-pw", -1.0),
+    "dominant": _dominant,
+    "fig6": _fig6,
+    "shares": _shares,
+    "untrained": lambda f: _shares(f)["cyclic"]["gl"],
+    "tuned": partial(_over_constants, "cyclic", "dfl-pw"),
+    "tuned_gl": partial(_over_constants, "cyclic", "dfl-gl"),
+    "published_pw": partial(_over_constants, "published", "dfl-pw"),
+    "published_gl": partial(_over_constants, "published", "dfl-gl"),
+    "end_head": lambda f: in_euros(head_timing(f).loc["end", "start"], "dfl-gl less miqp-gl"),
+    "bound": _bound,
+    "dp": lambda f: _lead(f.read("days"), "exact", "dfl-pw"),
+    "unaware": _unaware,
+    "pump": _pump,
+    **_JOURNAL,
+    **{k: partial(_over_network, k, "architectures") for k in ("bilstm", "cnn", "transformer")},
+    **{way: partial(_one_wrong, way) for way in ("started", "stopped", "reversed")},
+    **_YEAR,
+}
+
+
+class _Findings(dict[str, Any]):
+    """Each is found when it is first asked for, since a notebook has only the results so far."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+
+    def __missing__(self, name: str) -> Any:
+        self.update(
+            {name: _FINDINGS[name](self.folder)} if name in _FINDINGS else curves(self.folder)
+        )
+        return dict(self)[name]
+
+
+def verdict_text(folder: Folder, name: str, found: dict[str, Any] | None = None) -> str:
+    """A verdict of verdicts.toml, filled in."""
+    return WORDS[name]["text"].format_map(found or _Findings(folder)).strip()
+
+
+def journal(folder: Folder) -> dict[str, Finding]:
+    """The findings on the journal version."""
+    return {name: find(folder) for name, find in _JOURNAL.items()}
+
+
+def year(folder: Folder) -> dict[str, Finding]:
+    """The findings on the unseen year."""
+    return {name: find(folder) for name, find in _YEAR.items()}
 
 
 def verdicts(folder: Folder) -> dict[str, Any]:
     """What docs/reproduction.md and the README's findings are filled in with."""
-    return _paper(folder) | journal(folder) | year(folder) | curves(folder)
+    return {name: find(folder) for name, find in _FINDINGS.items()} | curves(folder)
