@@ -56,7 +56,7 @@ lab: .venv/installed ## open a working copy of the study, lab/, in JupyterLab
 	@echo "You work in lab/, which git ignores. Delete a file there, or all of it, for a fresh copy."
 	cd lab && UPHES_FOLDER="$(CURDIR)/lab" UPHES_DATA="$${UPHES_DATA:-$(CURDIR)/data}" \
 	  ../$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) \
-	  --notebook-dir . notebooks/01_curve_fitting.ipynb
+	  --notebook-dir . --LabApp.default_url=/lab/tree/notebooks/01_curve_fitting.ipynb
 
 book: .venv/installed ## render the notebooks, the manual and the API as a site; fails on a warning
 	rm -rf book/_build

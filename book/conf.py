@@ -3,6 +3,7 @@
 The checkout itself is the source folder, so a link that works there works in the book too.
 """
 
+import json
 import re
 import shutil
 from importlib.resources import files
@@ -15,9 +16,25 @@ project = html_title = "uphes-lite"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
 
 root_doc = "README"
-_PARTS = {
-    "Notebooks": ["notebooks/[0-9][0-9]_*.ipynb"],
-    "Manual": ["docs/*.md", "uphes_lite/data/*.md"],
+_STUDY = (
+    "glossary",
+    "model",
+    "reproduction",
+    "beyond",
+    "compare",
+    "tasks",
+    "running",
+    "related-work",
+)
+_TOOL = ("commands", "input-formats", "operating", "value", "bidding", "orders", "backtests")
+_PARTS = {  # a page goes into the first part that has it
+    "The paper": ["notebooks/0[1-7]_*.ipynb"],
+    "How good it is": ["notebooks/0[89]_*.ipynb", "notebooks/1[01]_*.ipynb"],
+    "Beyond the paper": ["notebooks/1[2-4]_*.ipynb"],
+    "Your own plant": ["notebooks/[0-9][0-9]_*.ipynb"],
+    "Manual: the study": [f"docs/{name}.md" for name in _STUDY],
+    "Manual: the tool": [f"docs/{name}.md" for name in _TOOL],
+    "Manual: the code": ["docs/*.md", "uphes_lite/data/*.md"],
     "API reference": ["book/api/*.md"],
 }
 include_patterns = ["README.md", *(pattern for part in _PARTS.values() for pattern in part)]
@@ -43,14 +60,17 @@ html_theme = "sphinx_book_theme"
 html_theme_options = {
     "use_download_button": False,
     "navbar_persistent": [],  # the sidebar has a search box already
-    "secondary_sidebar_items": [],  # leaves room for 100 columns of code
+    "secondary_sidebar_items": ["page-toc"],
+    "toc_title": "On this page",
     "footer_content_items": [],
 }
 html_copy_source = False
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
+html_search_scorer = "scorer.js"
 
 # Equations need no network: the site gets its own copy of the MathJax that Jupyter packages.
-html_static_path = ["book.css", str(files("jupyter_server_mathjax") / "static")]
+html_static_path = ["book.css", "book.js", str(files("jupyter_server_mathjax") / "static")]
 mathjax_path = "MathJax.js?config=TeX-AMS-MML_HTMLorMML-full"
 myst_update_mathjax = False  # its settings are for a later MathJax
 mathjax2_config = {
@@ -64,10 +84,29 @@ def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
     """Give the README the table of contents, which would be clutter outside the book."""
     if name != root_doc:
         return
+    listed: list[Path] = []
     for caption, patterns in _PARTS.items():
-        pages = [page for pattern in patterns for page in sorted(Path(app.srcdir).glob(pattern))]
-        entries = "\n".join(page.relative_to(app.srcdir).as_posix() for page in pages)
+        pages = (page for pattern in patterns for page in sorted(Path(app.srcdir).glob(pattern)))
+        listed += (new := [page for page in pages if page not in listed])
+        entries = "\n".join(page.relative_to(app.srcdir).as_posix() for page in new)
         source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+
+
+def _lower_anchors(app: Sphinx, name: str, source: list[str]) -> None:
+    """Links name a notebook's section as Jupyter does. Sphinx has the same names in lower case."""
+    source[0] = re.sub(r"\.ipynb#[\w-]+", lambda link: link[0].lower(), source[0])
+
+
+def _add_alt_texts(app: Sphinx, name: str, source: list[str]) -> None:
+    """A figure's output holds its description, but MyST looks for one in the cell."""
+    if not name.startswith("notebooks/"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", []):
+            if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
+                cell["metadata"]["mystnb"] = {"image": {"alt": alt}}
+    source[0] = json.dumps(notebook)
 
 
 def _skip_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
@@ -91,7 +130,8 @@ def _add_front_page(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
-    app.connect("source-read", _add_contents)
+    for change in (_add_contents, _lower_anchors, _add_alt_texts):
+        app.connect("source-read", change)
     app.connect("autodoc-skip-member", _skip_fields)
     app.connect("autodoc-process-signature", _shorten_defaults)
     app.connect("build-finished", _add_front_page)

@@ -35,6 +35,11 @@ def digests(folder: Folder) -> dict[str, str]:
     return {path.relative_to(folder.root).as_posix(): _digest(path) for path in written}
 
 
+def _given(out: Folder) -> dict[str, str | None]:
+    record = out.root / RECORD if (out.root / RECORD).exists() else _FIRST_RELEASE
+    return read_record(record, lambda files: dict(files))
+
+
 def lay_out(out: Folder, stage: Folder) -> list[str]:
     """Fill `stage` with the shipped files, and over them those that the user has edited or added.
 
@@ -44,9 +49,18 @@ def lay_out(out: Folder, stage: Folder) -> list[str]:
     shipped.copy(stage, *EDITABLE)
     if out.is_shipped:
         return []
-    record = out.root / RECORD if (out.root / RECORD).exists() else _FIRST_RELEASE
-    given, new = read_record(record, lambda files: dict(files)), digests(shipped)
+    given, new = _given(out), digests(shipped)
     edited = [n for n, own in digests(out).items() if own not in (given.get(n), new.get(n))]
     out.copy(stage, *map(glob.escape, edited))
     write_record(stage.root / RECORD, {"files": new | {n: given.get(n) for n in edited}})
     return [name for name in edited if name in new and given.get(name) != new[name]]
+
+
+def retired(out: Folder) -> list[str]:
+    """The files that an earlier release gave, that this one lacks, and that nobody has edited."""
+    if out.is_shipped:
+        return []
+    given, new = _given(out), digests(Folder.shipped())
+    return [
+        name for name, own in digests(out).items() if name not in new and own == given.get(name)
+    ]

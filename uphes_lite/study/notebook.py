@@ -1,20 +1,25 @@
 """What every notebook needs: its folder, and ways to show text, tables and figures."""
 
 import io
+import os
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from IPython import get_ipython
 from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.files import write_text
 from .folder import Folder
+from .solutions import fold_solutions
 from .tables import markdown, table_files
 from .verdicts import WORDS, verdict_text
 
 FOLDER = Folder.of_notebook()
 plots.use_style()
+if "JPY_SESSION_NAME" in os.environ and (_shell := get_ipython()):  # a reader runs it, in Jupyter
+    fold_solutions(_shell)
 
 
 def say(text: str) -> None:

@@ -26,7 +26,7 @@ from ..tool.reporting import aligned, plant_line
 from .agreement import agreement
 from .backtests import second_year
 from .baselines import problems
-from .editions import EDITABLE, lay_out
+from .editions import EDITABLE, lay_out, retired
 from .folder import FILES, SEEDS, Folder
 from .leaderboard import record_tasks
 from .measured import PRICES_URL, belgium, table_path
@@ -71,6 +71,7 @@ def run_notebook(path: Path, folder: Folder, data: Path) -> None:
     """Run a notebook on `folder`. The file is replaced only if every cell succeeds."""
     places = {"UPHES_FOLDER": str(folder.root.resolve()), "UPHES_DATA": str(data.resolve())}
     with patch.dict(os.environ, places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
+        os.environ.pop("JPY_SESSION_NAME", None)  # which would fold the solutions' stored outputs
         try:
             notebook = papermill.execute_notebook(
                 nbformat.read(path, as_version=4),  # papermill would fill in a path's {braces}
@@ -153,7 +154,9 @@ def regenerate(
         if table_path(out, PRICES_URL).exists():
             print("Bidding: back-testing a year.", flush=True)
             stage.write("unknown_prices", second_year(out, dask))
-        for path in sorted(stage.root.glob(_NOTEBOOKS)):
+        shipped = {path.name for path in Folder.shipped().root.glob(_NOTEBOOKS)}
+        # A user's own, and those that they edited under an earlier name, may need any result.
+        for path in sorted(stage.root.glob(_NOTEBOOKS), key=lambda p: (p.name not in shipped, p)):
             print(f"Running {path.name}", flush=True)
             if (name := f"notebooks/{path.name}") in behind:
                 # Later steps need results that an older notebook does not write.
@@ -170,7 +173,11 @@ def regenerate(
             if taken.get(path) != content:
                 print(f"Keeping {path}, which was edited during the run.")
                 (stage.root / path).unlink(missing_ok=True)
+        outdated = retired(out)
         _move_in(stage, out)
+    for name in outdated:
+        print(f"Removing {name}, which this release has renamed or merged.")
+        (out.root / name).unlink()
     if out.is_shipped:  # git remembers these; any other folder keeps what its user stored
         for path in out.networks.glob("*-seed*-*"):
             if path.stem not in fresh:
