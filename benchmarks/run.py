@@ -4,7 +4,6 @@ import contextlib
 import tempfile
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -22,6 +21,7 @@ from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
 from uphes_lite.exact._task import Task, _tables
+from uphes_lite.methods import named
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC
@@ -30,7 +30,9 @@ from uphes_lite.study.baselines import RULES
 from uphes_lite.study.folder import Folder
 from uphes_lite.study.methods import scheduler
 from uphes_lite.study.solves import Problem
+from uphes_lite.study.store import StudyStore
 from uphes_lite.study.tables import duration
+from uphes_lite.study.tasks import paper_task
 
 PLANT, DAYS = Plant(), paper_days()
 BATCH = dfl.Training().batch
@@ -73,8 +75,10 @@ def qp_layers() -> None:
 def study_times() -> None:
     """Time each method that takes milliseconds, and store that for the study's tables."""
     folder, rows = Folder(ROOT), []
-    methods = [method for method in folder.read("days")["method"].unique() if "miqp" not in method]
-    for rules, method in product(RULES.values(), methods):
+    for name, method in folder.read("days")[["rules", "method"]].drop_duplicates().to_numpy():
+        rules, task = RULES[name], paper_task(RULES[name])
+        if StudyStore(folder).stored_as(named(method), task, task.known(0)):
+            continue  # with its time
         solve = scheduler(folder, rules, method, folder.seeds[0])
         for number, day in enumerate(DAYS):
             rows.append((rules.name, method, day.date, best_of(5, partial(solve, number))))
