@@ -17,7 +17,7 @@ def _missing(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
     if not (plant.upper_table or plant.lower_table or RATING[0] in settings):
         return
     for side, shape in SHAPES.items():
-        if not {f"{side}_level_m", *shape} & {*settings}:
+        if not {f"{side}_level_m", "storage_h", *shape} & {*settings}:
             own = f"the paper's {side} reservoir stands in"
             size = f"{getattr(plant, side).capacity_m3:,.0f} m³"
             yield f"there is no {side}_level_m and {side}_volume_m3, so {own}, with {size}"
@@ -29,14 +29,14 @@ def _missing(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
 def _implausible(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
     """Sizes that suggest other units than the keys'."""
     sizes = [key for key in settings if key.endswith(("volume_m3", "radius_m", "spheres"))]
-    sizes += [key for key in ("water_m3", "turbine_mw", "machine_scale") if key in settings]
+    sizes += [key for key in ("storage_h", "water_m3", "turbine_mw", "machine_scale") if key in settings]
     if not 0.25 <= (hours := plant.storage_h) <= 20_000:
         time = f"{hours:,.0f} hours" if hours > 1 else f"{60 * hours:.2g} minutes"
         time = "under a second" if hours < 1 / 3600 else time
         yield f"the reservoirs hold {time} of generation; check the units of {', '.join(sizes)}"
     high, low = plant.head_m(np.array(plant.range_m3))
     if high > 2000:
-        yield f"the head reaches {high:,.0f} m; check the units of upper_level_m and lower_level_m"
+        yield f"the head reaches {high:,.0f} m; check the units of the levels or rated_head_m"
     if RATING[0] in settings:
         head, turbine, pump = (settings[key] for key in RATING)
         if not low / 1.5 <= head <= 1.5 * high:

@@ -38,6 +38,9 @@ _LISTS = {
 }
 _FORMAT_2 = _LISTS | {
     "water_m3": (1, 1e15),
+    "storage_h": (0.1, 1e5),
+    "head_swing": (0, 0.9),
+    "round_trip": (0.1, 1),
     "units": (1, 12),
     "rated_head_m": (0.1, 1e4),
     "turbine_mw": (1e-3, 1e5),

@@ -11,6 +11,7 @@ from ...errors import InputError, collected_notices
 from ...plant import Plant
 from ...reservoirs import LevelTable
 from ...rules import Rules, rules_for
+from ..sizing import headline_basins, with_headlines
 from ._curve_fit import fit_table
 from ._files import notify, refusal
 from ._plant_doubts import doubts
@@ -53,7 +54,7 @@ def _plant(settings: dict[str, Any], fitted: Machine | None) -> Plant:
     given = {f.name: settings[f.name] for f in fields(Plant) if f.name in settings}
     given = {key: value if key == "units" else float(value) for key, value in given.items()}
     given |= {f"{side}_table": _table(settings, side) for side in SHAPES}
-    plant = Plant(**given)
+    plant = Plant(**given | headline_basins(settings))
     heads = _check_reservoirs(plant)
     nameplate, size = _nameplate(settings, heads), settings.get("machine_scale", 1)
     machine = (nameplate or fitted or plant.machine).scaled(size, settings.get("pump_derating", 1))
@@ -61,7 +62,7 @@ def _plant(settings: dict[str, Any], fitted: Machine | None) -> Plant:
         _check_coverage(plant, machine, heads)
     is_papers = settings["format_version"] == 1 or not (nameplate or fitted or size != 1)
     cost = given.get("operating_cost_eur_mw2h", plant.operating_cost_eur_mw2h * is_papers)
-    return replace(plant, machine=machine, operating_cost_eur_mw2h=cost)
+    return with_headlines(replace(plant, machine=machine, operating_cost_eur_mw2h=cost), settings)
 
 
 def _paired(settings: dict[str, Any], rising: str, other: str) -> tuple[tuple[float, ...], ...]:
