@@ -8,3 +8,5 @@ BLOCKS = 24  # in a group
 SPREAD_EUR_MWH = 10.0  # paid on the trades that make up for a block that was not accepted
 PRICE_LIMITS_EUR_MWH = (-500.0, 4000.0)  # of an order in the European day-ahead auction
 LARGEST_BLOCK_MW = 900.0
+MINUTES = 15  # of a valuation's periods
+LIFE_YEARS, DISCOUNT = 40, 0.07  # of a site that is appraised

@@ -11,6 +11,7 @@ from .._support import defaults
 from .._support.command import add_run_options
 from ..methods.catalogue import OFFERED
 from .reading import add_forecast, add_reading
+from .valuing import add_value
 
 _PRICES = "a CSV, TSV, xlsx or ENTSO-E XML file of day-ahead prices"
 
@@ -195,4 +196,6 @@ def build_parser() -> argparse.ArgumentParser:
             about = "money per MWh of stored generation, in place of the target"
             add("--water-value", metavar="EUR", type=float, help=about)
             add_reading(child)
+    about = add_value.__doc__ or ""
+    add_value(commands.add_parser("value", help=about, description=about))
     return parser

@@ -22,7 +22,7 @@ _REPLACED = {  # the keys whose place each headline figure takes
 }  # fmt: skip
 
 
-def headline_basins(settings: dict[str, Any]) -> dict[str, LevelTable]:
+def headline_basins(settings: dict[str, Any]) -> dict[str, Any]:
     """Check a plant file's headline figures. `with_headlines` gives these basins their size."""
     for key in (key for key in _REPLACED if key in settings):
         if clashes := [other for other in (*_REPLACED[key], "curve_table") if other in settings]:

@@ -53,8 +53,8 @@ def plant_inputs(path: str | Path) -> list[Path]:
 def _plant(settings: dict[str, Any], fitted: Machine | None) -> Plant:
     given = {f.name: settings[f.name] for f in fields(Plant) if f.name in settings}
     given = {key: value if key == "units" else float(value) for key, value in given.items()}
-    given |= {f"{side}_table": _table(settings, side) for side in SHAPES}
-    plant = Plant(**given | headline_basins(settings))
+    given |= headline_basins(settings) or {f"{s}_table": _table(settings, s) for s in SHAPES}
+    plant = Plant(**given)
     heads = _check_reservoirs(plant)
     nameplate, size = _nameplate(settings, heads), settings.get("machine_scale", 1)
     machine = (nameplate or fitted or plant.machine).scaled(size, settings.get("pump_derating", 1))

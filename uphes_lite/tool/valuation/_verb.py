@@ -1,0 +1,186 @@
+"""The verb `value`: checks its options, reads the prices, and states what it assumed."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._support.defaults import DISCOUNT, LIFE_YEARS, MINUTES
+from ...errors import InputError, notice, notices_on_success, option
+from ...prices import Day
+from ...rules import Rules, rules_for
+from ..calls import inputs, notice_idle
+from ..planning import check_horizon
+from ..reporting import plant_line
+from ..sources import Prices, Reader
+from ..verbs import AnyPlant
+from ._cases import Case, history_days, make_cases, run_cases
+from ._columns import LEFT_OUT
+from ._costs import Costs
+from ._report import Valuation
+from ._tables import by_period, typical_year
+
+_RANGES = {  # each option's least and greatest value, and what it is
+    "hours": (0.25, 1e5, "hours of storage"),
+    "battery": (0.1, 1, "a round trip like 0.88"),
+    "capex": (0, 1e9, "money per kW"),
+    "capex_kwh": (0, 1e9, "money per kWh"),
+    "opex": (0, 1e9, "money per kW and year"),
+    "life": (1, 200, "whole years"),
+    "groups": (1, 100, "a whole number"),
+    "discount": (0, 0.5, "a yearly rate like 0.07"),
+}
+
+
+def _listed(given: Any) -> list[Any]:
+    """One value or several, each once."""
+    several = isinstance(given, Sequence | np.ndarray) and not isinstance(given, str)
+    return [] if given is None else [*dict.fromkeys(given if several else [given])]
+
+
+def _check(minutes: int, speeds: list[str], **numbers: Any) -> None:
+    for name, given in numbers.items():
+        least, most, kind = _RANGES[name]
+        for number in _listed(given) if name == "hours" or given is None else [given]:
+            is_right = isinstance(number, Real) and least <= float(number) <= most
+            if not is_right or (name in ("life", "groups") and number % 1):
+                wanted = f"{kind}, from {least:g} to {most:,g}"
+                raise InputError(f"{option(name)} must be {wanted}, not {number!r}")
+    if unknown := [speed for speed in speeds if speed not in ("fixed", "variable")]:
+        raise InputError(f"{option('speed')} must be fixed or variable, not {unknown[0]!r}")
+    if minutes not in (15, 30, 60):
+        raise InputError(f"{option('minutes')} must be 15, 30 or 60, not {minutes!r}")
+
+
+def _sources(prices: Any) -> list[Any]:
+    """A list of days is one source."""
+    is_list = isinstance(prices, list | tuple) and prices and not isinstance(prices[0], Day)
+    return list(prices) if is_list else [prices]
+
+
+def _days(reader: Reader, sources: list[Any]) -> list[Day]:
+    """The days of all sources, oldest first."""
+    names = [str(s) if isinstance(s, str | Path) else f"prices[{n}]" for n, s in enumerate(sources)]
+    named = [(day, name) for s, name in zip(sources, names, strict=True) for day in reader.days(s)]
+    named.sort(key=lambda pair: pair[0].date)
+    for (before, first), (day, second) in pairwise(named):
+        if day.date == before.date:
+            raise InputError(f"{first} and {second} both hold {day.date}; give each day once")
+        if day.currency != before.currency:
+            cause = f"{first} is in {before.currency} and {second} in {day.currency}"
+            raise InputError(f"{cause}; value one market at a time")
+        if first != second and not day.follows(before):
+            cause = f"there are no prices between {before.date} and {day.date}"
+            notice(f"{cause}, so the first bids after that rest on an old forecast")
+    return [day for day, _ in named]
+
+
+def _notice_unused(rules: Rules, usual: Rules) -> None:
+    for key in ("start_m3", "target_m3", "water_value_eur_mwh"):
+        if getattr(rules, key) != getattr(usual, key):
+            notice(f"{key} has no effect, since a valuation starts and ends half charged")
+
+
+def _methods(cases: list[Case], minutes: int, groups: int | None) -> dict[str, str]:
+    horizons = sorted({case.horizon for case in cases})
+    ahead = " to ".join(dict.fromkeys(map(str, (horizons[0], horizons[-1]))))
+    bids = f"up to {groups} groups of blocks" if groups else "one plan at any price"
+    return {
+        "Planning": f"in periods of {minutes} minutes, {ahead} day{'s' * (ahead != '1')} at a time",
+        "Bidding": f"{bids}, on a forecast from earlier days, after {history_days(groups)} days",
+    }
+
+
+def _terms(cases: list[Case], costs: Costs | None, money: str) -> dict[str, str]:
+    plant = cases[0].plant
+    starts = f"{plant.turbine_start_eur:,g} {money} a turbine start, {plant.pump_start_eur:,g}"
+    fee = f"{plant.pumping_fee_eur_mwh:,g} {money} per MWh drawn"
+    wear = f"{plant.operating_cost_eur_mw2h:,g} {money} per MW² and hour"
+    terms = {
+        "Cash": f"day-ahead sales less purchases, less {starts} a pump start, {fee}, and {wear}",
+        "Per kW": "of the turbines' rating",
+        "Prices known": "the best that the plant could have done, which no trader reaches",
+        "Share": "the bids' profit over that with the prices known, on the same days and at the "
+        "same horizon; both count the worth of the water that they store",
+        "Water": "each case starts half charged, and aims to end so",
+    }
+    if any(case.is_battery for case in cases):
+        terms["Battery"] = "it runs at any load, pays only the fee, and never ages; not appraised"
+    if costs:
+        terms["Costs"] = (
+            f"{costs.capex_eur_kw:,.10g} {money}/kW and {costs.capex_eur_kwh:,.10g} {money}/kWh to "
+            f"build, {costs.opex_eur_kw:,.10g} {money}/kW a year to run, {costs.life_years} years "
+            f"at {100 * costs.discount:g}%"
+        )
+        terms["Appraisal"] = (
+            "each year earns the typical year's cash with bids; the site is paid for at once, with "
+            "no building time, tax or inflation; the payback is not discounted"
+        )
+    return terms | {"Left out": LEFT_OUT}
+
+
+def value(
+    prices: Prices | Sequence[Prices],
+    plant: AnyPlant,
+    *,
+    hours: float | Sequence[float] | None = None,
+    speed: str | Sequence[str] | None = None,
+    battery: float | None = None,
+    capex: float | None = None,
+    capex_kwh: float | None = None,
+    opex: float | None = None,
+    life: int | None = None,
+    discount: float | None = None,
+    groups: int | None = None,
+    horizon: int | None = None,
+    minutes: int = MINUTES,
+    dask: str | None = None,
+    timezone: str | None = None,
+    currency: str = "EUR",
+    **reading: Any,
+) -> Valuation:
+    """What the plant would have earned on these prices, of which there may be a list.
+
+    The arguments are the command's options. The result has the tables `years`, `months` and
+    `cases`, the `assumptions`, a `summary()`, and `write(path)` for the workbook or the CSV.
+    """
+    terms: dict[str, Any] = {"opex": opex, "life": life, "discount": discount}
+    sources, speeds, costs = _sources(prices), _listed(speed), None
+    _check(minutes, speeds, hours=hours, battery=battery, groups=groups, capex=capex, capex_kwh=capex_kwh, **terms)
+    check_horizon(1 if horizon is None else horizon)
+    with inputs(
+        sources[0], plant, "operating", reading, timezone=timezone, currency=currency
+    ) as (site, rules, reader):  # fmt: skip
+        days = _days(reader, sources)
+        cases = make_cases(site, rules, _listed(hours), speeds, battery, horizon)
+        _notice_unused(rules, rules_for(site, "operating"))
+        if capex is None and capex_kwh is None:
+            notice_idle(f"without {option('capex')}", **terms)
+        else:
+            rate = DISCOUNT if discount is None else discount
+            costs = Costs(capex or 0, capex_kwh or 0, opex or 0, int(life or LIFE_YEARS), rate)
+        if len(days) <= history_days(groups):
+            cause = f"bids need more than {history_days(groups)} days of prices, not {len(days)}"
+            if costs:
+                raise InputError(f"an appraisal rests on bids, and {cause}")
+            notice(f"{cause}, so only the cash with the prices known is given")
+        if costs and capex_kwh is None and len(_listed(hours)) > 1:
+            notice(f"every size is taken to cost the same; {option('capex_kwh')} prices the hours")
+    with notices_on_success():  # each only once, however many cases give it
+        pairs = [*zip(cases, run_cases(cases, days, minutes, groups, dask), strict=True)]
+        typical = pd.DataFrame([typical_year(*pair, costs) for pair in pairs])
+    years, months = (
+        pd.DataFrame([row for pair in pairs for row in by_period(*pair, name)])
+        for name in ("year", "month")
+    )
+    money, name = days[0].currency, f"{plant}: " if isinstance(plant, str | Path) else ""
+    said = {"Prices": f"{len(days):,} days from {days[0].date} to {days[-1].date}, in {money}"}
+    said |= {f"Price file {n}": str(file) for n, file in enumerate(reader.files, 1)}
+    said |= {"Plant": name + plant_line(site)} | _methods(cases, minutes, groups)
+    said |= {"Typical year": typical["basis"].iloc[0]} | _terms(cases, costs, money)
+    said |= {f"Case: {c.name}": f"{plant_line(c.plant)}; {c.horizon} days ahead" for c in cases}
+    return Valuation(years, months, typical, pd.Series(said), money)
