@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from .tool.frames import bid, clear, replan, run_backtest, schedule, score
     from .tool.inputs.plant_file import read_plant
     from .tool.inputs.price_file import read_prices
+    from .tool.valuation import value
 
 __all__ = [
     "Method", "Plant", "bid", "clear", "compare", "paper", "read_plant", "read_prices", "replan",
-    "run_backtest", "schedule", "score",
+    "run_backtest", "schedule", "score", "value",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(__all__, "tool.frames") | {
     "Method": "methods",
@@ -29,6 +30,7 @@ _HOMES = dict.fromkeys(__all__, "tool.frames") | {
     "paper": "study.paper",
     "read_plant": "tool.inputs.plant_file",
     "read_prices": "tool.inputs.price_file",
+    "value": "tool.valuation",
 }
 
 sys.meta_path.insert(0, Forwarder())  # first, or a moved package's modules would load twice

@@ -49,14 +49,17 @@ def test_the_volume_is_that_of_the_closed_form(read):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"upper_level_m": [1, 2], "upper_volume_m3": [0, 5]}, "storage_h takes the place of upper"),
+        (
+            {"upper_level_m": [1, 2], "upper_volume_m3": [0, 5]},
+            "storage_h takes the place of upper",
+        ),
         ({"lower_level_m": [1, 2]}, "storage_h takes the place of lower_level_m"),
         ({"water_m3": 1e5}, "storage_h takes the place of water_m3"),
         ({"pump_efficiency": 0.9}, "round_trip takes the place of pump_efficiency"),
         ({"rated_head_m": None}, "storage_h also needs rated_head_m"),
         ({"storage_h": None}, "head_swing needs storage_h"),
         ({"round_trip": 78}, "round_trip must be a number from 0.1 to 1"),
-        ({"round_trip": 0.99}, "above one; give at most 0.96"),
+        ({"round_trip": 0.99}, "above one; give at most"),
         ({"head_swing": 25}, "head_swing must be"),
         ({"head_swing": 0.9, "turbine_mw": 0.001}, "bid_tick_mw"),
         ({"storage_h": 0}, "storage_h must be"),
@@ -69,7 +72,10 @@ def test_refusals(read, changes, words):
 
 
 def test_the_advised_round_trip_can_be_built(read):
-    assert read(round_trip=0.96).machine.efficiency_range()["turbine"][1] <= 1
+    with pytest.raises(InputError) as refusal:
+        read(round_trip=1)
+    most = float(str(refusal.value).rpartition(" ")[2])
+    assert 0.99 < read(round_trip=most).best_efficiency <= 1
 
 
 @pytest.mark.parametrize("name", ["mine", "two_units", "lakes"])

@@ -28,9 +28,7 @@ def add_value(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE.png", type=Path, help="draw each case's years")
     add_run_options(parser, solver=False)
 
-    add = parser.add_argument_group(
-        "cases", "By default the plant is as in its file."
-    ).add_argument
+    add = parser.add_argument_group("cases", "By default the plant is as in its file.").add_argument
     add("--hours", metavar="4,6,8", type=_numbers, help="try these hours of storage")
     add("--speed", metavar="fixed,variable", type=_words, help="try these kinds of pump")
     add("--battery", metavar="0.88", type=float, help="add a battery of this round trip")
@@ -45,7 +43,5 @@ def add_value(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("planning").add_argument
     add("--groups", metavar="G", type=int, help="bid groups of blocks (one plan, at any price)")
     add("--horizon", metavar="DAYS", type=int, help="plan this many days (by the storage)")
-    add(
-        "--minutes", type=int, choices=[15, 30, 60], help=f"of a planned period ({MINUTES})"
-    )
+    add("--minutes", type=int, choices=[15, 30, 60], help=f"of a planned period ({MINUTES})")
     add_reading(parser)

@@ -119,7 +119,9 @@ def test_the_files(run):
     PRICES[:480].rename("price_chf_mwh").to_csv("=a.csv")
     PRICES[480:].rename("price_chf_mwh").to_csv("b.csv")
     shutil.copy("site.toml", "=HYPERLINK(1).toml")
-    command = "value b.csv =a.csv --plant =HYPERLINK(1).toml --battery 0.88 --capex 1400 --minutes 60"
+    command = (
+        "value b.csv =a.csv --plant =HYPERLINK(1).toml --battery 0.88 --capex 1400 --minutes 60"
+    )
     assert run(*command.split(), "--out", "w.xlsx", "--plot", "w.png")[0] == 0
     assert run(*command.split(), "--out", "w.csv")[0] == 0 and "reserves" in run.out
     table, book = pd.read_csv("w.csv"), openpyxl.load_workbook("w.xlsx")

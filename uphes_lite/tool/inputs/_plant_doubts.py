@@ -29,9 +29,7 @@ def _missing(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
 def _implausible(settings: dict[str, Any], plant: Plant) -> Iterator[str]:
     """Sizes that suggest other units than the keys'."""
     sizes = [key for key in settings if key.endswith(("volume_m3", "radius_m", "spheres", "_h"))]
-    sizes += [
-        key for key in ("water_m3", "turbine_mw", "machine_scale") if key in settings
-    ]
+    sizes += [key for key in ("water_m3", "turbine_mw", "machine_scale") if key in settings]
     if not 0.25 <= (hours := plant.storage_h) <= 20_000:
         time = f"{hours:,.0f} hours" if hours > 1 else f"{60 * hours:.2g} minutes"
         time = "under a second" if hours < 1 / 3600 else time

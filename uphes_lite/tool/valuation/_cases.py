@@ -19,11 +19,11 @@ from ...rules import Rules, rules_for
 from ..bidding import backtest
 from ..bidding.forecasts import HISTORY, LEAST_ERRORS
 from ..planning import plan_days
-from ..reporting import day_table
-from ..sizing import battery_like, with_hours, with_speed
+from ..reporting import at_a_time, day_table, plant_line
+from ..sizing import battery_like, rating_mw, with_hours, with_speed
 
 _HOURS_A_DAY_AHEAD = 6  # of storage, for each day of the horizon beyond two: see docs/value.md
-_MOST_WORKERS = 3  # which keeps a run under 1 GB
+_MOST_WORKERS = 2  # each takes over 300 MB, and a run should stay under 1 GB
 _FEW_DAYS = 500  # in all jobs together. They take less time than starting workers does
 
 
@@ -34,6 +34,12 @@ class Case:
     rules: Rules
     horizon: int
     is_battery: bool = False
+
+    def __str__(self) -> str:
+        plant = self.plant
+        battery = f"{rating_mw(plant):g} MW; {plant.storage_h:.1f} hours; {plant.round_trip:.0%}"
+        figures = f"{battery} round trip" if self.is_battery else plant_line(plant)
+        return f"{figures}; planned {at_a_time(self.horizon)}"
 
 
 def _horizon(plant: Plant) -> int:

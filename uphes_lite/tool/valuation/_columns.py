@@ -44,6 +44,15 @@ def as_text(name: str, cell: Any) -> str:
     return f"{cell:z.1%}" if kind == "%" else f"{cell:z,.{kind}f}"
 
 
+def verdict(cases: pd.DataFrame, currency: str) -> str:
+    """One sentence on the case with the highest net present value."""
+    best = cases.loc[cases["npv_eur_kw"].idxmax()]
+    name = f"The best case, {best['case']}," if cases["npv_eur_kw"].count() > 1 else "The site"
+    pays = "repays" if best["npv_eur_kw"] >= 0 else "does not repay"
+    total = f"{best['npv_eur_kw'] * best['power_mw'] / 1000:z,.1f} million {currency}"
+    return f"{name} {pays} its cost from this market alone: its net present value is {total}."
+
+
 def year_labels(table: pd.DataFrame, name: str = "year") -> list[str]:
     """Each row's year or month. A part of one is marked."""
     rows = zip(table[name], table["days"], table["partial"], strict=True)

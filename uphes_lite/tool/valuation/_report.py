@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._support.files import check_outputs, write_table
 from ..reporting import aligned
-from ._columns import COLUMNS, LEFT_OUT, as_text, year_labels
+from ._columns import COLUMNS, LEFT_OUT, as_text, verdict, year_labels
 from ._workbook import write_workbook
 
 _OF_YEARS = ["case", "year", "known_eur_kw", "bid_eur_kw", "bid_days", "bid_share", "cycles"]
@@ -45,6 +45,7 @@ class Valuation:
         if "npv_eur_kw" in self.cases:
             title = f"A typical year ({self.cases['basis'].iloc[0]}), and its worth in {money}:"
             parts.append(f"{title}\n{self._printed(self.cases, _OF_CASES)}")
+            parts.append(verdict(self.cases, self.currency))
         lines = {"costs": said["Costs"]} if "Costs" in said else {}
         return "\n\n".join([*parts, aligned(lines | {"left out": LEFT_OUT})])
 

@@ -66,7 +66,7 @@ def typical_year(case: Case, days: pd.DataFrame, costs: Costs | None) -> dict[st
     """The appraisal rests on the bids. It leaves out a battery, whose costs and life are others."""
     own, years, basis = _typical(days, costs is not None)
     known, share = own["cash"].sum() / years / (1000 * rating_mw(case.plant)), _share(own)
-    with_bids = known * share if known else 0.0
+    with_bids = known * np.nan_to_num(share)  # there is no share where there is nothing to earn
     row = {"case": case.name, "power_mw": rating_mw(case.plant), "storage_h": case.plant.storage_h}
     row |= {"round_trip": case.plant.round_trip, "horizon_days": case.horizon, "basis": basis}
     row |= {"known_eur_kw": known, "bid_share": share, "bid_eur_kw": with_bids}

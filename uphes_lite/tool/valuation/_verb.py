@@ -150,7 +150,16 @@ def value(
     """
     terms: dict[str, Any] = {"opex": opex, "life": life, "discount": discount}
     sources, speeds, costs = _sources(prices), _listed(speed), None
-    _check(minutes, speeds, hours=hours, battery=battery, groups=groups, capex=capex, capex_kwh=capex_kwh, **terms)
+    _check(
+        minutes,
+        speeds,
+        hours=hours,
+        battery=battery,
+        groups=groups,
+        capex=capex,
+        capex_kwh=capex_kwh,
+        **terms,
+    )
     check_horizon(1 if horizon is None else horizon)
     with inputs(
         sources[0], plant, "operating", reading, timezone=timezone, currency=currency
@@ -182,5 +191,5 @@ def value(
     said |= {f"Price file {n}": str(file) for n, file in enumerate(reader.files, 1)}
     said |= {"Plant": name + plant_line(site)} | _methods(cases, minutes, groups)
     said |= {"Typical year": typical["basis"].iloc[0]} | _terms(cases, costs, money)
-    said |= {f"Case: {c.name}": f"{plant_line(c.plant)}; {c.horizon} days ahead" for c in cases}
+    said |= {f"Case: {c.name}": str(c) for c in cases}
     return Valuation(years, months, typical, pd.Series(said), money)

@@ -14,7 +14,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from ..._support.files import replacing
-from ._columns import COLUMNS, LEFT_OUT, year_labels
+from ._columns import COLUMNS, LEFT_OUT, verdict, year_labels
 
 _FORMATS = {"": "@", "0": "#,##0", "1": "#,##0.0", "%": "0.0%"}
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -56,7 +56,7 @@ def _fill(sheet: Worksheet, table: pd.DataFrame, currency: str) -> list[str]:
         for row, content in enumerate(table[name].tolist(), _HEADER_ROW + 1):
             cell = _put(sheet, row, n, content)
             cell.number_format, cell.alignment = _FORMATS[kind], Alignment(horizontal=side)
-        width = 16 if kind else max(12, 2 + table[name].str.len().max())
+        width = 18 if kind else max(12, 2 + table[name].str.len().max())
         sheet.column_dimensions[get_column_letter(n)].width = width
     sheet.row_dimensions[_HEADER_ROW].height = 48
     return names
@@ -71,6 +71,7 @@ def _chart(sheet: Worksheet, names: Sequence[str], rows: int, currency: str) -> 
     labels = 2 if "year" in names else 1
     chart.set_categories(Reference(sheet, 1, _HEADER_ROW + 1, labels, last))
     chart.y_axis.title, chart.y_axis.number_format = f"{currency} per kW", "#,##0"
+    chart.y_axis.title.overlay = chart.legend.overlay = False
     chart.x_axis.delete = chart.y_axis.delete = False
     chart.legend.position, chart.width, chart.height = "b", 24, 9
     return chart
@@ -93,7 +94,8 @@ def write_workbook(
         answer, remark = cases, f"Cash in a typical year: {cases['basis'].iloc[0]}."
     sheet = _sheet(book, "Summary", "What is this site worth?", remark)
     names = _fill(sheet, answer, currency)
-    notes = [f"{name}: {assumptions[name]}." for name in ("Plant", "Costs") if name in assumptions]
+    notes = [verdict(cases, currency)] if "Costs" in assumptions else []
+    notes += [f"{name}: {assumptions[name]}." for name in ("Plant", "Costs") if name in assumptions]
     notes.append(f"Left out: {LEFT_OUT}.")
     for row, note in enumerate(notes, _HEADER_ROW + len(answer) + 2):
         _put(sheet, row, 1, note)
@@ -110,6 +112,7 @@ def write_workbook(
     for row, (subject, text) in enumerate(assumptions.items(), _HEADER_ROW):
         _put(sheet, row, 1, subject).font = Font(name="Calibri", size=11, bold=True)
         _put(sheet, row, 2, text)
+        sheet.row_dimensions[row].height = 5 + 15 * math.ceil(len(text) / 100)
         for cell in sheet[row]:
             cell.alignment = Alignment(vertical="top", wrap_text=True)
     sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 30, 110
