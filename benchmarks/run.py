@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import real_plants
 import torch
+import value
 from threadpoolctl import threadpool_limits
 from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from tqdm import tqdm
@@ -147,5 +148,5 @@ if __name__ == "__main__":
         notes.append(real_plants.against_pypsa())
         real_plants.growth()
         notes += [real_plants.a_year(Path(folder)), real_plants.batches()]
-        notes.append(real_plants.bids(Path(folder)))
+        notes += [real_plants.bids(Path(folder)), value.a_valuation(Path(folder))]
     print("", *notes, sep="\n")
