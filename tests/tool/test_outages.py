@@ -106,6 +106,8 @@ def test_a_title_other_spellings_and_no_rows(plants):
         "start (EET),end (UTC),units_out\n2025-06-29 21:00,2025-07-02 20:00,1",
         "start,end,units_out,time zone\n2025-06-29 19:00,2025-07-02 21:00,1,Europe/London",
         "start,end,units_out,utc_offset\n2025-06-29 14:00,2025-07-02 16:00,1,-04:00",
+        "start,end,units_out\nUTC,UTC,\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "start_date,start_time,end_date,end_time,units_out\n2025-06-29,2000,2025-07-02,2200,1",
         "All times in UTC\nstart,end,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
         "from,to,units_out,status\n2025-06-29 20:00,2025-07-02 22:00,1,\n2025-07-05,,2,Withdrawn",
         "start,end,units_out,cancelled\n2025-06-29T18Z,2025-07-02T20Z,1,no\n2025-07-05,,2,yes",
@@ -117,6 +119,12 @@ def test_one_outage_in_many_spellings(plants, text):
     found = read_outages("a.csv", plants["two_units"][0], "Europe/Brussels")
     times = pd.to_datetime([*found.begins, *found.ends], unit="s").astype(str)
     assert [*times, *found.units_out] == ["2025-06-29 18:00:00", "2025-07-02 20:00:00", 1]
+
+
+def test_an_unknown_zone_and_a_remark_that_calls_off_are_named(run):
+    Path("out.csv").write_text("start (SAST),end,units_out,note\n2025-03-29,2025-03-30,1,Cancelled")
+    err = run("schedule", "prices.csv", *OPTIONS)[2]
+    assert "did not use the time zone 'SAST'" in err and "did not use 'note'" in err
 
 
 def test_what_is_read_and_what_is_not_is_said(run):

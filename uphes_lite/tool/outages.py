@@ -19,6 +19,7 @@ _VOID = r"cancel|withdr|dismiss|reject|revok|delet|void|inactive|supersed|storn|
 _IN_FORCE = "|active|aktiv|planned|unplanned|forced|confirmed|approved|scheduled|ongoing|completed"
 _YES, _NO = "yes|y|true|1|x|ja", "no|n|false|0|nein"
 _REMARKS = "reason|cause|comments?|remarks?|notes?|description|id|grund|bemerkung"
+_CLOCK = re.compile(r"\d\d?([:h]| ?[ap]m|(\.?\d\d)?$)", re.IGNORECASE)
 _ZONE = "time[ _]?zone|tz|zeitzone|offset"
 
 
@@ -58,8 +59,8 @@ def able(plant: Plant, outages: Outages | None, day: Day, periods: int | None = 
 
 def _side(table: Table, name: str) -> list[int]:
     """The column of this side's dates, and that of its times of day if they stand apart."""
-    named = table.named(_SIDES[name]) or [table.find(name)]
-    clocks = [i for i in named if re.match(r"\d\d?($|[:h]| ?[ap]m|\.\d\d$)", table.first(i), re.I)]
+    named = [i for i in table.named(_SIDES[name]) if table.first(i)] or [table.find(name)]
+    clocks = [i for i in named if _CLOCK.match(table.first(i))]
     sided = table.named("|".join(_SIDES.values()))
     dates = [i for i in named if i not in clocks]
     dates = dates or [i for i in table.named("date|day|datum") if i not in sided]
@@ -105,7 +106,9 @@ def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tz
     table.refuse_any(ends <= begins, cause)
     cause = f"units_out must be from 0 to {plant.units}"
     table.refuse_any(~np.isin(units, range(plant.units + 1)), cause)
-    used = [*sides[0], *sides[1], count, *table.named(f"{_STATUS}|{_ZONE}|{_REMARKS}")]
+    texts = {i: " ".join(table.columns[i]) for i in table.named(_REMARKS)}
+    harmless = [i for i, text in texts.items() if not re.search(_VOID, text, re.I)]
+    used = [*sides[0], *sides[1], count, *table.named(f"{_STATUS}|{_ZONE}"), *harmless]
     if unused := [i for i in range(len(table.columns)) if i not in used and table.first(i)]:
         table.notify(f"did not use {table.listing(unused)}; every row counts as an outage")
     parts = [

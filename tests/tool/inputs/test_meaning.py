@@ -116,6 +116,7 @@ def test_skipping_is_advised_only_if_a_day_is_left(run, verb, lost, helps):
         ("MCP (paise/kWh)", "INR", 10),
         ("Node 100 (EUR/MWh)", "EUR", 1),
         ("Price 2025 EUR/MWh", "EUR", 1),
+        ("Pris øre (per kWh)", "kr", 10),
         ("price_be_mwh", "EUR", 1),
         ("price_ars_mwh", "ARS", 1),
     ],
@@ -131,6 +132,7 @@ def test_units_that_are_understood(read, name, currency, factor):
         *("EUR/100 kWh", "EUR/100kWh", "0.1 EUR/MWh", "1000 HUF/MWh", "'000 HUF/MWh", "gr/kWh"),
         *("EUR/MWh x100", "EUR/MWh*10", "thousand CLP/MWh", "tys. PLN/MWh", "TEUR/MWh"),
         *("ZAc/kWh", "mills/kWh", "коп./kWh", "0.001 EUR/kWh", "centesimi/kWh"),
+        *("hal./kWh", "sen/kWh"),
     ],
 )
 def test_units_that_are_refused(read, unit):
@@ -225,6 +227,11 @@ def test_a_curve_tables_first_row_is_not_dropped(tmp_path, text, head):
     (tmp_path / "c.csv").write_text(text.format(head))
     with pytest.raises(InputError, match="line 2"):
         read_curve_table(tmp_path / "c.csv")
+
+
+def test_a_header_of_numbers_under_a_wide_title(tmp_path):
+    (tmp_path / "c.csv").write_text("Rig,B,2025\nhead,-2,1.5\n50,-4,4\n")
+    assert read_curve_table(tmp_path / "c.csv").tolist() == [[50, -2, -4], [50, 1.5, 4]]
 
 
 def test_a_plant_in_gigawatts(case):

@@ -17,7 +17,7 @@ from ._numbers import is_blank, is_number, parse_numbers
 from ._stamps import is_stamp
 
 _UNIT = re.compile(
-    r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number", re.IGNORECASE
+    r"[\[(].*[\])]|\S* ?/ ?([kM]Wh[er]?|s)|[kM]W|m|EUR|[€$£]|string|number|UTC|CET", re.I
 )
 _COMMENT = re.compile(r"#(?!(N/A|NV|[A-Z/0]+[!?])$)")  # and not a spreadsheet's error
 _SEARCHED_ROWS = 2000
@@ -237,7 +237,8 @@ def _is_data(rows: list[Row], at: int) -> bool:
     """Whether it has numbers or begins like the next row, under one wide enough for a header."""
     above, cells, below = (rows[n][1] for n in (at - 1, at, at + 1))
     is_like = any(map(is_number, cells)) or cells == below[: len(cells)]
-    return at > 0 and is_like and len(above) >= len(cells)
+    is_header = has_word("date|datum|day|head", cells[0])  # of numbered hours, or of powers
+    return at > 0 and is_like and not is_header and len(above) >= len(cells)
 
 
 def _header_rows(above: list[Row], key_column: int) -> list[Row]:

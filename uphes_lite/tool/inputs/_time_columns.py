@@ -109,8 +109,9 @@ def _stated_zone(table: Table, used: list[int], wall: np.ndarray) -> tzinfo | No
         zone = winter_zone(zone)
     if zone and is_above:
         table.notify(f"read the times in {zone}, as named above the table")
-    if not zone and any(cells):
-        table.notify(f"did not use the time zone {cells[0]!r}, which is not known")
+    unknown = [*filter(None, cells), *re.findall(r"[(\[]([A-Z]{2,4}T)[)\]]", table.listing(used))]
+    if not zone and unknown:
+        table.notify(f"did not use the time zone {unknown[0]!r}, which is not known")
     return zone
 
 

@@ -27,13 +27,14 @@ _NEUTRAL += "|values?|rate|cost|tariff|forecast"
 # Short words count only next to the energy, or in brackets: Kr.sand is a town.
 _BRACKETED = re.compile(r"[(\[](kr|cts?|[öø]re|p|rp)\.?[)\]]", re.I)
 _LONG = rf"{CODES}|gbx|euros?|pounds?|dollars?|pence|c[eé]nt(im[eo]|avo)?s?|(?-i:cts?)|rappen|zł|kč"
+_LONG += "|[öø]re"
 _PER_ENERGY = re.compile(
     r"([^\s(\[_/]+?)\.?([ _](?:per|pro|par|por)[ _]| ?/ ?|[ _])([kmg])wh", re.I
 )
 _TENS = r"(?<![\d.,])(0[.,]0*1|10+|1?[ ,.']000s?|1e-?\d+|10\^-?\d)(?![\d.,])"
 _SCALED = re.compile(
     rf"(?<![a-z]){_TENS}[ _]?({CODES}|[€$£]|([^\s(\[]+ ?/ ?)?[km]wh)"
-    rf"|((?<![a-z])x|[×*]|wh ?/) ?{_TENS}|thousand|million|hundred|tenth|milli"
+    rf"|((?<![a-z])x|[×*]|wh[)\],]? ?(/|in)) ?{_TENS}|thousand|million|hundred|tenth|milli"
     rf"|(?<![a-z])(ty?s|tis|tsd|mio|mills?|[kmt] ?({CODES}|[€$£]))(?![a-z])|(?-i:[a-z]{{6}}[km]wh)",
     re.I,
 )
@@ -64,9 +65,9 @@ class Unit(NamedTuple):
 
 
 def _money(word: str) -> Unit:
-    """Any three letters are a currency's code, unless they end like the cents of ZAc."""
+    """Any three capitals are a currency's code. Small letters may be its cents, as in hal/kWh."""
     known = (Unit(*money) for sign, money in _MONEY.items() if re.fullmatch(sign, word, re.I))
-    is_code = re.fullmatch("(?![A-Z]{2}[a-z])[A-Za-z]{3}", word) and not has_word(_NEUTRAL, word)
+    is_code = re.fullmatch(f"[A-Z]{{3}}|(?i:{CODES})", word) and not has_word(_NEUTRAL, word)
     return next(known, Unit(word.upper(), 1) if is_code else Unit())
 
 
@@ -81,6 +82,7 @@ def unit_in(text: str) -> Unit:
     """Raises `ValueError`, with the cause, for a unit that is not understood whole."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
     text = re.sub(r"(?<![\d.])0[.,]01 ?(?=[A-Za-z€$£]{1,3}/)", "cents ", text)
+    text = re.sub(r"(?<![A-Za-z])[a-z]{3}(?=[_/](?i:mwh))", lambda code: code[0].upper(), text)
     energies = {letter.lower() for letter in re.findall("([kmg])wh", text, re.I)}
     is_scaled = _SCALED.search(text)
     unit, words = Unit(energy={"k": "kWh", "m": "MWh"}.get("".join(energies), "")), []
@@ -108,6 +110,6 @@ def typed_unit(text: str) -> Unit | None:
     words = re.findall(r"[^\s/_.()\[\]]+", re.sub(r"^0[.,]01|(?i:\bus |[km]wh|per)", " ", text))
     with suppress(ValueError):
         unit = unit_in(text)
-        if unit.worth and unit.energy and all(_money(word).worth for word in words):
+        if unit.worth and unit.energy and all(_money(word.upper()).worth for word in words):
             return unit
     return None

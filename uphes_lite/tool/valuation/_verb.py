@@ -149,17 +149,9 @@ def value(
     `cases`, the `assumptions`, a `summary()`, and `write(path)` for the workbook or the CSV.
     """
     terms: dict[str, Any] = {"opex": opex, "life": life, "discount": discount}
+    counts = {"hours": hours, "battery": battery, "groups": groups}
     sources, speeds, costs = _sources(prices), _listed(speed), None
-    _check(
-        minutes,
-        speeds,
-        hours=hours,
-        battery=battery,
-        groups=groups,
-        capex=capex,
-        capex_kwh=capex_kwh,
-        **terms,
-    )
+    _check(minutes, speeds, capex=capex, capex_kwh=capex_kwh, **terms, **counts)
     check_horizon(1 if horizon is None else horizon)
     with inputs(
         sources[0], plant, "operating", reading, timezone=timezone, currency=currency
