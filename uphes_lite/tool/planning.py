@@ -112,8 +112,8 @@ def _plan(
     plan = partial(scheduler.plan, units=units) if outages else scheduler.plan
     try:
         return toward_target(plant, rules, step_h, units, lambda r: plan(plant, r, prices, step_h))
-    except SolveError as error:
-        raise SolveError(f"{today.date}: {error}") from error
+    except (InputError, SolveError) as error:  # a method may refuse a single day
+        raise type(error)(f"{today.date}: {error}") from error
 
 
 def plan_days(
