@@ -1,4 +1,4 @@
-"""A year of bidding in many ways, for notebook 11 and for docs/backtests.md."""
+"""A year of bidding in many ways, for the notebook on unknown prices and for docs/backtests.md."""
 
 import re
 from collections.abc import Mapping, Sequence
