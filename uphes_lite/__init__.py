@@ -1,4 +1,4 @@
-"""Day-ahead scheduling of pumped hydro storage, after arXiv:2512.20880.
+"""Day-ahead scheduling of pumped hydro storage, after arXiv:2512.20880v1.
 
 Each name is loaded on first use, so that the command line starts quickly.
 """

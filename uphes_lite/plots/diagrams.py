@@ -17,9 +17,7 @@ def _arrow(
     axes.annotate("", end, start, arrowprops=props)
 
 
-def plant_diagram(plant: Plant, lower_m3: float) -> Figure:
-    """A section through the plant, to scale, with three of its spheres."""
-    figure, axes = plt.subplots(figsize=(9, 4.2))
+def _draw_plant(axes: Axes, plant: Plant, lower_m3: float) -> None:
     bed, radius = plant.upper_bed_m, plant.lower_radius_m
     upper, lower = plant.upper_depth_m(lower_m3), plant.lower_depth_m(lower_m3)
     depths = np.array([1, 0, 0, 1])
@@ -37,6 +35,16 @@ def plant_diagram(plant: Plant, lower_m3: float) -> Figure:
     axes.plot(-30, 8, "o", markersize=20, color="white", markeredgecolor=_WALL)
     _arrow(axes, (-37, 60), (-37, 35))
     _arrow(axes, (-23, 35), (-23, 60))
+    axes.set(aspect="equal", xticks=[])
+    axes.grid(False)
+
+
+def plant_diagram(plant: Plant, lower_m3: float) -> Figure:
+    """A section through the plant, to scale, with three of its spheres."""
+    figure, axes = plt.subplots(figsize=(9, 4.2))
+    _draw_plant(axes, plant, lower_m3)
+    bed, radius = plant.upper_bed_m, plant.lower_radius_m
+    upper, lower = plant.upper_depth_m(lower_m3), plant.lower_depth_m(lower_m3)
     _arrow(axes, (112, lower), (112, bed + upper), arrowstyle="<|-|>")
     axes.hlines([lower, bed + upper], 85, 116, color=_WALL, linestyle=":", linewidth=1)
     labels = (
@@ -49,8 +57,31 @@ def plant_diagram(plant: Plant, lower_m3: float) -> Figure:
     )
     for across, height, text, side in labels:
         axes.text(across, height, text, ha=side, va="center")
-    axes.set(aspect="equal", xticks=[], ylabel="height above the lower bed (m)")
-    axes.grid(False)
+    axes.set(ylabel="height above the lower bed (m)")
+    return figure
+
+
+def plant_and_plan(plant: Plant, prices_eur_mwh: np.ndarray, power_mw: np.ndarray) -> Figure:
+    """For a newcomer: the plant in everyday words, beside a day's prices and its schedule."""
+    layout: list = [["plant", "price"], ["plant", "power"]]
+    figure, axes = plt.subplot_mosaic(layout, figsize=(9, 3.3), width_ratios=(6, 5))
+    _draw_plant(axes["plant"], plant, plant.capacity_m3 / 2)
+    for across, height, text, side in (
+        (0, 80, "basin", "center"),
+        (46, 29, "mine", "center"),
+        (-41, 8, "pump and\nturbine", "right"),
+        (-41, 48, "generate", "right"),
+        (-19, 48, "pump", "left"),
+    ):
+        axes["plant"].text(across, height, text, ha=side, va="center")
+    axes["plant"].axis("off")
+    axes["price"].stairs(prices_eur_mwh, baseline=None, color=_WALL, linewidth=1.5)
+    axes["price"].set(ylabel="price\n(EUR/MWh)", xticklabels=[])
+    for part, colour, name in ((np.maximum, _BACKWARD, "generate"), (np.minimum, "C0", "pump")):
+        axes["power"].stairs(part(power_mw, 0), fill=True, color=colour, label=name)
+    axes["power"].set(xlabel="hour", ylabel="power\n(MW)")
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    plt.setp([axes["price"], axes["power"]], xlim=(0, len(power_mw)), xticks=range(0, 25, 6))
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Each quantitative claim of arXiv:2512.20880, beside the same quantity measured here."""
+"""Each quantitative claim of arXiv:2512.20880v1, beside the same quantity measured here."""
 
 import re
 from collections.abc import Callable

@@ -9,6 +9,7 @@ import pandas as pd
 from .backtests import all_daily, focused_table, orders_table, stored, two_years_table
 from .claims import claims_table
 from .folder import Folder
+from .glossary import linked
 from .tables import TABLES, markdown, table_files
 from .tasks import STAGES
 from .verdicts import WORDS, verdict_text, verdicts
@@ -100,6 +101,8 @@ def generated_files(folder: Folder) -> dict[str, str]:
     }
     files["docs/reproduction.md"] = _filled("reproduction.md.in", values)
     files["docs/tasks.md"] = _filled("tasks.md.in", {"tasks": _tasks(folder)})
+    for page in ("docs/reproduction.md", "docs/tasks.md"):
+        (files[page],) = linked([files[page]], "glossary.md")
     blocks["findings"] = _filled("findings.md.in", values)
     blocks["bidding"] = _bidding(folder)
     readme = folder.root / "README.md"

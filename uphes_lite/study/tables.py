@@ -14,7 +14,7 @@ from .comparisons import network_gain as network_gain
 from .folder import KEYS, Folder
 from .further_tables import duration
 
-# Tables II and III of arXiv:2512.20880: mean profit, its standard deviation, and seconds.
+# Tables II and III of arXiv:2512.20880v1: mean profit, its standard deviation, and seconds.
 PAPER = {
     "miqp-gl": (3409, 1433, 2.69),
     "dfl-gl": (3712, 1509, 2.69 + 1.18),
@@ -229,7 +229,7 @@ def _asides(folder: Folder) -> dict[str, str]:
     first = by_day(folder.read("days"), "cyclic", "miqp-gl-first", "seconds").median()
     late = rows_of(folder.read("solves"), "cyclic", "miqp-pw").query("status != 'optimal'")["gap"]
     return {
-        "miqp-gl": f"; its first solution takes {duration(first)}",
+        "miqp-gl": f"; its first solution, from a DP of ours, takes {duration(first)}",
         "miqp-pw": f"; {len(late)} days timed out, at gaps of {late.min():.1%} to {late.max():.1%}",
     }
 
@@ -256,6 +256,30 @@ def _headline(folder: Folder) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def _overview(folder: Folder) -> pd.DataFrame:
+    """The main methods under `cyclic`, in everyday words."""
+    words = {
+        "miqp-gl": "the rough solver",
+        "dfl-gl": "its schedule, repaired",
+        "miqp-pw": "the careful solver",
+        "dfl-pw": "its schedule, repaired",
+        "learned": "our network, with no solver",
+        "exact": "dynamic programming",
+    }
+    table = regrets(folder).query("rules == 'cyclic'").set_index("method")
+    return pd.DataFrame(
+        {
+            "method": words[method],
+            "EUR a day": f"{row['profit_eur']:,.0f}",
+            "short of the best": f"{row['regret_pct']:z.1f}%",
+            "median time for a day": duration(row["median_seconds"]),
+        }
+        for method, row in table.loc[
+            [method for method in words if method in table.index]
+        ].iterrows()
+    )
 
 
 def _differences(folder: Folder) -> pd.DataFrame:
@@ -291,6 +315,7 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "bounds": _bounds,
     "head_timing": _head_timing,
     "headline": _headline,
+    "overview": _overview,
     "differences": _differences,
     "variants": lambda folder: _paired(folder, _VARIANTS, "variants"),
     **further_tables.TABLES,
