@@ -67,7 +67,7 @@ html_theme_options = {
 html_copy_source = False
 html_css_files = ["book.css"]
 html_js_files = ["book.js"]
-html_search_scorer = "scorer.js"
+html_search_scorer = str(Path(__file__).with_name("scorer.js"))
 
 # Equations need no network: the site gets its own copy of the MathJax that Jupyter packages.
 html_static_path = ["book.css", "book.js", str(files("jupyter_server_mathjax") / "static")]

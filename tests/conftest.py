@@ -114,3 +114,13 @@ def files(checkout, tmp_path, monkeypatch):
     shutil.copytree(checkout.root / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     series("2025-02-20", 38).rename("price").to_csv("p.csv")
+
+
+@pytest.fixture
+def only_notebooks(monkeypatch):
+    """`paper.regenerate` with no work before the notebooks, and none after them."""
+    from uphes_lite.study import paper
+
+    monkeypatch.delenv("UPHES_DATA")
+    for step in ("_compute", "write_pages", "verify", "agreement"):
+        monkeypatch.setattr(paper, step, lambda *_: [])

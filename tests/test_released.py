@@ -71,16 +71,16 @@ def test_its_notebooks_imports(study):
             assert owner is None or hasattr(owner, node.attr), (path.name, node.attr)
 
 
-def test_its_study_folder_is_updated_and_keeps_its_users_edits(study, checkout, monkeypatch):
+def test_its_study_folder_is_updated_and_keeps_its_users_edits(
+    study, checkout, monkeypatch, only_notebooks
+):
     ran = []
     monkeypatch.setattr(paper, "run_notebook", lambda path, *_: ran.append(path.read_bytes()))
-    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
-    monkeypatch.delenv("UPHES_DATA")
-    monkeypatch.setattr(paper, "generated_files", lambda _: {})
-    monkeypatch.setattr(paper, "verify", str)
-    monkeypatch.setattr(paper, "agreement", str)
     own = ["notebooks/06_noise_robustness.ipynb", "examples/plant.toml"]
-    for path in map(study.root.joinpath, own):
+    merged, renamed = (
+        f"notebooks/{name}.ipynb" for name in ("04_training_data", "09_your_own_prices")
+    )
+    for path in map(study.root.joinpath, [*own, merged]):
         path.write_text(path.read_text().replace("plan", "Plan", 1))
     study.networks.mkdir()
     (study.networks / "cyclic-gl-seed9-own.json").write_text("mine")
@@ -91,6 +91,8 @@ def test_its_study_folder_is_updated_and_keeps_its_users_edits(study, checkout, 
         new, found = editions.digests(checkout), editions.digests(study)
         assert sorted(name for name in new if found[name] != new[name]) == sorted(own)
         assert ran[5:7] == [(checkout.root / own[0]).read_bytes(), edited]
+        assert set(found) - set(new) == {merged} and not (study.root / renamed).exists()
+        assert ran[-1] == (study.root / merged).read_bytes()  # after all of this release's
     assert (study.root / own[0]).read_bytes() == edited
     assert (study.networks / "cyclic-gl-seed9-own.json").read_text() == "mine"
 

@@ -24,6 +24,20 @@ cp "$checkout/examples/history.csv" .
 env/bin/python -m uphes_lite bid history.csv --groups 4 --day 2025-06-30 --out bids.csv --orders orders.json
 env/bin/uphes-lite clear bids.csv --prices history.csv --out plan.csv
 
+cat >five_lines.py <<'PY'
+from uphes_lite import compare
+
+def threshold(problem):
+    prices = problem.prices_eur_mwh
+    return 6.0 * (prices > 1.2 * prices.mean()) - 6.0 * (prices < 0.8 * prices.mean())
+
+table = compare(threshold, "dfl-gl", "learned", "exact").table
+assert table["profit_eur"].is_monotonic_increasing, table
+assert compare("turns", task="stages-2").table["regret"].notna().all()
+PY
+env/bin/python five_lines.py 2>said.txt || { cat said.txt; exit 1; }
+if grep Training said.txt; then exit 1; fi # the wheel has the networks
+
 # The study folder is one of the first release, with one notebook edited by its user.
 env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study
 sed -i.bak 's/# 5. DFL training/# 5. My own notes/' study/notebooks/05_dfl_training.ipynb

@@ -116,7 +116,7 @@ def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, mo
     assert [path.name for path in tmp_path.iterdir()] == ["results"]
 
 
-def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, monkeypatch):
+def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, only_notebooks):
     out = Folder(tmp_path)
     checkout.copy(out, "results/**/*", "figures/*", "notebooks/*", "README.md")
     write_record(tmp_path / editions.RECORD, {"files": editions.digests(checkout)})
@@ -127,25 +127,18 @@ def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, mo
     broken.metadata.language_info = {"name": "python"}
     nbformat.write(broken, tmp_path / "notebooks" / "01_curve_fitting.ipynb")
     before = contents(tmp_path)
-    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
-    monkeypatch.delenv("UPHES_DATA")
     with pytest.raises(SolveError, match=r"01_curve_fitting\.ipynb failed in cell 2: ZeroDivision"):
         paper.regenerate(out)
     assert contents(tmp_path) == before
 
 
-def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch):
+def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch, only_notebooks):
     def run_and_edit(path, *_):
         path.write_text("rerun")
         (tmp_path / "notebooks" / "02_price_scenarios.ipynb").write_text("edited")
 
     checkout.copy(Folder(tmp_path), "notebooks/*")
     monkeypatch.setattr(paper, "run_notebook", run_and_edit)
-    monkeypatch.setattr(paper, "recipes", lambda seeds: [])
-    monkeypatch.delenv("UPHES_DATA")
-    monkeypatch.setattr(paper, "generated_files", lambda _: {})
-    monkeypatch.setattr(paper, "verify", str)
-    monkeypatch.setattr(paper, "agreement", str)
     paper.regenerate(Folder(tmp_path))
     texts = [path.read_text() for path in sorted(tmp_path.glob("notebooks/*"))]
     assert texts[:2] == ["rerun", "edited"] and set(texts[2:]) == {"rerun"}

@@ -115,8 +115,10 @@ def _on_portable_processes(
     try:
         for future in as_completed([pool.submit(call) for call in calls]):
             yield future.result()
-    finally:
+    except BaseException:  # Ctrl-C too
         pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()
 
 
 def _in_portable_process(call: Callable[[], Result]) -> Result:

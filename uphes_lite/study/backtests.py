@@ -296,3 +296,21 @@ def write_page(
         folder.write("backtests", results)
     write_text(page, _TABLES.sub(lambda _: tables, page.read_text(encoding="utf-8")))
     print(tables, f"Wrote these tables to {page}.", sep="\n")
+
+
+def finding(folder: Folder) -> dict[str, Any]:
+    """The figures of the verdict on bidding."""
+    results = stored(folder, "backtests")
+    trained, orders = (
+        table(results).set_index("plant").loc["mine"] for table in (focused_table, orders_table)
+    )
+    thin = all_daily(stored(folder, "unknown_prices")).loc["mine", "ridge"].mean(axis=1)
+    return {
+        "table": markdown(two_years_table(folder)),
+        "one_plan": equal_shares(results)["mine"]["ridge", 0, 1, 0],
+        "same": orders["its share"],
+        "rejections": orders["rejections cost"].split()[-1],
+        "trained": trained["gain of SPO+"],
+        "ahead": thin[0, 2, 0],
+        "groups": thin[24, 1, 4],
+    }

@@ -109,6 +109,23 @@ def _move_in(stage: Folder, out: Folder) -> None:
             path.replace(target)
 
 
+def _compute(stage: Folder, out: Folder, dask: str | None) -> list[str]:
+    """The long work that the notebooks only read. Returns the file stem of each refiner."""
+    print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
+    fresh = train_all(stage, recipes(stage.seeds), dask)
+    if year := belgium(out, 2025):
+        print("Scoring the unseen year.", flush=True)
+        record_year(stage, year, dask)
+        if past := belgium(out, 2024):
+            record_unknown_prices(stage, year, past)
+    print("Planning on wrong curves.", flush=True)
+    record_wrong_curves(stage)
+    if table_path(out, PRICES_URL).exists():
+        print("Bidding: back-testing a year.", flush=True)
+        stage.write("unknown_prices", second_year(out, dask))
+    return fresh
+
+
 def write_pages(folder: Folder) -> None:
     """Score the stored schedules of every task, and write all that is made from results."""
     record_tasks(folder)
@@ -142,18 +159,7 @@ def regenerate(
         for name in behind:
             print(f"Keeping your edited {name}. Delete it to get this release's version.")
         stage.write("seeds", pd.DataFrame({"seed": range(first_seed, first_seed + len(SEEDS))}))
-        print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
-        fresh = train_all(stage, recipes(stage.seeds), dask)
-        if year := belgium(out, 2025):
-            print("Scoring the unseen year.", flush=True)
-            record_year(stage, year, dask)
-            if past := belgium(out, 2024):
-                record_unknown_prices(stage, year, past)
-        print("Planning on wrong curves.", flush=True)
-        record_wrong_curves(stage)
-        if table_path(out, PRICES_URL).exists():
-            print("Bidding: back-testing a year.", flush=True)
-            stage.write("unknown_prices", second_year(out, dask))
+        fresh = _compute(stage, out, dask)
         shipped = {path.name for path in Folder.shipped().root.glob(_NOTEBOOKS)}
         # A user's own, and those that they edited under an earlier name, may need any result.
         for path in sorted(stage.root.glob(_NOTEBOOKS), key=lambda p: (p.name not in shipped, p)):

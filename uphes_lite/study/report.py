@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from .backtests import all_daily, focused_table, orders_table, stored, two_years_table
 from .claims import claims_table
 from .folder import Folder
 from .glossary import linked
@@ -46,18 +45,6 @@ def _section(folder: Folder, name: str, found: dict[str, Any]) -> str:
     title, shown = WORDS[name]["title"], WORDS[name]["shown"]
     link = f"[Notebook {int(shown[:2])}](../notebooks/{shown}) computes these figures."
     return f"### {title}\n\n{verdict_text(folder, name, found)}\n\n{link}\n"
-
-
-def _bidding(folder: Folder) -> str:
-    results = stored(folder, "backtests")
-    trained, orders = (
-        table(results).set_index("plant").loc["mine"] for table in (focused_table, orders_table)
-    )
-    values = {"table": markdown(two_years_table(folder)), "trained": trained["gain of SPO+"]}
-    values |= {"same": orders["its share"], "rejections": orders["rejections cost"].split()[-1]}
-    thin = all_daily(stored(folder, "unknown_prices")).loc["mine", "ridge"].mean(axis=1)
-    values |= {"ahead": thin[0, 2, 0], "groups": thin[24, 1, 4]}
-    return _filled("bidding.md.in", values)
 
 
 def _task(rows: pd.DataFrame) -> str:
@@ -104,7 +91,7 @@ def generated_files(folder: Folder) -> dict[str, str]:
     for page in ("docs/reproduction.md", "docs/tasks.md"):
         (files[page],) = linked([files[page]], "glossary.md")
     blocks["findings"] = _filled("findings.md.in", values)
-    blocks["bidding"] = _bidding(folder)
+    blocks["bidding"] = verdict_text(folder, "bidding", found) + "\n"  # for a README of 0.3.0
     readme = folder.root / "README.md"
     if readme.exists() and _BLOCK.search(text := readme.read_text(encoding="utf-8")):
         files["README.md"] = _BLOCK.sub(

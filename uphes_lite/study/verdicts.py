@@ -248,10 +248,24 @@ def curves(folder: Folder) -> dict[str, Any]:
         f"With a data sheet that is wrong by {JUDGED}%, the regret is {lost['exact']:.1%} for DP, "
         f"and {lost['dfl-true']:.1%} for DFL that is trained on past readings. It is "
         f"{lost['exact-margin']:.1%} for DP with a margin, and {lost['exact-refitted']:.1%} for DP "
-        "on a sheet that is refitted to the same readings."
+        "with a margin on a sheet that is refitted to the same readings."
     )
     texts = {"curves_answer": answer, "curves_table": markdown(pd.DataFrame(rows, columns=columns))}
     return leads | texts | {"curves_regret": dict(lost)}
+
+
+def _bidding(folder: Folder) -> Finding:
+    from .backtests import finding  # loads the tool
+
+    return finding(folder)
+
+
+def _end_head(folder: Folder) -> Finding:
+    """Whether it is a loss lies at the edge of our rule, so it gets no word that could flip."""
+    found = in_euros(head_timing(folder).loc["end", "start"], "")
+    usual = difference(folder.read("days"), "cyclic", "dfl-gl", "miqp-gl")["mean"]
+    words = "gone" if widened(found["low"], found["high"])[1] < usual / 2 else "still there"
+    return found | {"usual": usual, "claim": "the gain with the end head", "verdict": words}
 
 
 _JOURNAL: dict[str, Callable[[Folder], Any]] = {
@@ -283,7 +297,7 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "tuned_gl": partial(_over_constants, "cyclic", "dfl-gl"),
     "published_pw": partial(_over_constants, "published", "dfl-pw"),
     "published_gl": partial(_over_constants, "published", "dfl-gl"),
-    "end_head": lambda f: in_euros(head_timing(f).loc["end", "start"], "dfl-gl less miqp-gl"),
+    "end_head": _end_head,
     "bound": _bound,
     "dp": lambda f: _lead(f.read("days"), "exact", "dfl-pw"),
     "unaware": _unaware,
@@ -292,6 +306,7 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     **{k: partial(_over_network, k, "architectures") for k in ("bilstm", "cnn", "transformer")},
     **{way: partial(_one_wrong, way) for way in ("started", "stopped", "reversed")},
     **_YEAR,
+    "bidding": _bidding,
 }
 
 
