@@ -124,7 +124,7 @@ def test_a_released_bid_file_is_cleared(run, checkout):
     folder = checkout.root / "tests/released/0.2.0"
     bids = pd.read_csv(folder / "bids.csv")
     second = bids.query("profile == 2")
-    (80 + second.set_index("start")["power_mw"] / 5).rename("price").to_csv("real.csv")
+    (81 + second.set_index("start")["power_mw"] / 5).rename("price").to_csv("real.csv")
     options = ("--plant", folder / "plant.toml", "--prices", "real.csv", "--out", "s.csv")
     assert run("clear", folder / "bids.csv", *options)[::2] == (0, "")
     assert pd.read_csv("s.csv")["power_mw"].tolist() == second["power_mw"].tolist()
