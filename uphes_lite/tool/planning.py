@@ -211,6 +211,8 @@ def replay(
     outcomes: list[Outcome] = []
     fits, doubts = True, []
     other = "if it was made for another plant or other rules, name those"
+    if not rules.operating:
+        other += f" (bids and re-planned days need {option('rules', 'operating')})"
     for bids in schedule:
         today, carried = _start(plant, rules, bids, outcomes[-1] if outcomes else None, carry, fits)
         outcomes.append(run_bids(plant, today, bids, carried))

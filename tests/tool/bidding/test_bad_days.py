@@ -212,3 +212,17 @@ def test_the_advice_for_a_gap_between_days_works(run, verb):
     options = (*verb, *MINE, "--after", "s.csv", "--out", "c.csv")
     status, _, err = run(*options)
     assert status == 2 and run(*options, *re.search(r"--day \S+", err)[0].split())[0] == 0
+
+
+def test_a_cap_that_rejects_every_sale_aims_at_the_plants_target(run):
+    run("bid", "p.csv", *TWO, "--min-sell", 500, "--day", DAY, "--out", "b.csv")
+    assert "--at 00:00" in run("clear", "b.csv", *TWO, "--prices", "p.csv", "--out", "s.csv")[2]
+    assert run("replan", "s.csv", *TWO, "--at", "00:00", "--out", "r.csv")[::2] == (0, "")
+    assert check_delivered(run, "r.csv", TWO)["lower_volume_m3"].iloc[-1] == approx(25e5, rel=0.01)
+
+
+def test_the_advice_for_the_papers_plant_works(run):
+    run("bid", "p.csv", "--day", DAY, "--out", "b.csv")
+    run("clear", "b.csv", "--prices", "p.csv", "--out", "s.csv")
+    advice = re.search(r"--rules \w+", run("score", "s.csv")[2])[0].split()
+    check_delivered(run, "s.csv", advice)

@@ -82,7 +82,11 @@ def accepted_day(
     outcome = outcome.with_outages(plant, outages)
     if is_deliverable(plant, rules, day.step_h, plan, outcome.available_units(plant)):
         return names, outcome
-    return names, replace(outcome, target_m3=float(bids.expected().run.volume_m3[-1]))
+    expected = bids.expected()
+    # A tight cap may leave even the forecast's day undeliverable, and its end then means nothing.
+    is_sound = is_deliverable(plant, bids.rules, day.step_h, expected.plan, plant.units)
+    end_m3 = expected.run.volume_m3[-1] if is_sound else rules.target_m3
+    return names, replace(outcome, target_m3=float(end_m3))
 
 
 def clear(
