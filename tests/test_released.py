@@ -14,7 +14,7 @@ from uphes_lite._files import fingerprint, read_record
 from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.inputs.schedule_file import read_schedule
 
-from uphes_lite import backtest, bidding, dfl
+from uphes_lite import backtest, bidding, compare, dfl
 from uphes_lite.dfl.training import History
 from uphes_lite.miqp import Solve
 from uphes_lite.rules import CYCLIC
@@ -185,3 +185,10 @@ def test_caps_outages_and_a_repaired_day_of_the_fourth_release():
     assert repaired.trades.day_ahead_mw.tolist() == cleared.power_mw.tolist()
     day = backtest.day_table(plant, backtest.replay(plant, rules, [repaired])).iloc[0]
     assert day["cut_short"] == 0 and day["end_m3"] <= cleared.target_m3 + 1
+
+
+def test_a_file_of_schedules_for_compare(plant, prices):
+    rows = pd.read_csv(RELEASED / "0.4.0" / "schedules.csv")
+    by_hand = score(plant, CYCLIC, prices, rows["power_mw"].to_numpy().reshape(19, 24)).profit_eur
+    found = compare(RELEASED / "0.4.0" / "schedules.csv")
+    assert found.days["profit_eur"].tolist() == approx(by_hand) and by_hand.mean() > 1000
