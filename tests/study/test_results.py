@@ -65,7 +65,7 @@ def test_no_cyclic_method_trains_on_a_test_day(checkout, prices):
         ("results/days.csv", "profit_eur", "profit", "cannot be checked"),
         ("results/tables/table_2.tex", "3,409", "3,410", r"table_2\.tex is stale"),
         ("docs/reproduction.md", "holds", "fails", r"reproduction\.md is stale"),
-        ("README.md", "3,409", "3,410", r"README\.md is stale"),
+        ("README.md", "2,693", "2,694", r"README\.md is stale"),
         ("results/bounds.csv", r"(cyclic,2024-07-09,)3", r"\g<1>2", "more than the bound"),
         ("results/noise.csv", r"\d\n$", "", r"noise\.csv is damaged"),
         ("results/rounds.csv", r"\.\d+\n", "x\n", r"rounds\.csv is damaged"),
