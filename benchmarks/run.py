@@ -12,6 +12,7 @@ import pandas as pd
 import real_plants
 import torch
 import value
+from beyond import beyond
 from threadpoolctl import threadpool_limits
 from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from tqdm import tqdm
@@ -144,6 +145,7 @@ if __name__ == "__main__":
     with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
         study_times()
         qp_layers()
+        beyond()
         notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
         notes.append(real_plants.against_pypsa())
         real_plants.growth()

@@ -15,13 +15,13 @@ from scipy.special import log_softmax
 from uphes_lite import learned, simulator, staged
 from uphes_lite.errors import InputError
 from uphes_lite.learned import Pricer, Training, shipped_pricer, solve_learned, solve_mine
-from uphes_lite.learned._rollouts import roll_out
+from uphes_lite.learned._rollouts import LEAST_MARGIN_M3, roll_out
 from uphes_lite.learned.network import MWH_M3
 from uphes_lite.plant import Plant
 from uphes_lite.prices import DATA, further_days, stack
 from uphes_lite.rules import CYCLIC, OPERATING, PUBLISHED, rules_for
 from uphes_lite.staged import Mine
-from uphes_lite.staged.mine import MARGIN_M3, PLANT, clamp
+from uphes_lite.staged.mine import PLANT, clamp
 
 SHORT = np.array([60.0, 90.0, 40.0, 70.0])
 
@@ -42,7 +42,7 @@ def joint_moves(mine, let_down, hour, worth):
     gain = (power * (SHORT[hour] - PLANT.operating_cost_eur_mw2h * power)).sum(axis=1)
     for s, table in enumerate(worth[hour]):
         gain += np.interp(after[:, s], np.linspace(0, mine.capacity_m3[s], len(table)), table)
-    fits = ((after >= MARGIN_M3) & (after <= mine.capacity_m3 - MARGIN_M3)).all(axis=1)
+    fits = (np.minimum(after, mine.capacity_m3 - after) >= LEAST_MARGIN_M3).all(axis=1)
     return power[fits], gain[fits]
 
 

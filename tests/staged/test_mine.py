@@ -111,6 +111,14 @@ def test_turns_are_deliverable_and_never_worse_than_their_start(stages, prices, 
     assert profit(mine, prices, from_start) >= profit(mine, prices, start) - 1e-6
 
 
+def test_schedules_survive_being_stored_with_six_decimals(prices):
+    mine = Mine(8)
+    bids = np.array([solve_turns(mine, day) for day in prices])
+    assert profit(mine, prices, bids.round(6)) == pytest.approx(
+        profit(mine, prices, bids), rel=2e-3
+    )
+
+
 def test_restarts_close_most_of_the_gap_to_the_optimum(prices):
     mine, days = Mine(2), prices[::4]
     turns, restarts, joint = (

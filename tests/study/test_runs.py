@@ -106,6 +106,7 @@ def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, mo
         return solve(problem, *options)
 
     monkeypatch.setattr(paper, "problems", lambda: small)
+    monkeypatch.setattr(paper.mines, "solves", list)
     monkeypatch.setattr(Problem, "solve", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         paper.solve_afresh(out)

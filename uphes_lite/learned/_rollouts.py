@@ -11,8 +11,9 @@ import numpy as np
 
 from .._support.jit import filling, inline
 from .._support.physics import Mode, Physics, limits, pack
-from ..staged.mine import MARGIN_M3, PLANT, Mine, water_value_eur_m3
+from ..staged.mine import PLANT, Mine, water_value_eur_m3
 
+LEAST_MARGIN_M3 = 10.0  # from a reservoir's ends
 _NEGLIGIBLE = -16.0  # a move whose log-odds against the best are below this is never drawn
 
 
@@ -26,6 +27,7 @@ class Rollouts(NamedTuple):
 class _Hour(NamedTuple):
     """Room for one hour's working. Moves are idle, the turbine's loads, then the pump's."""
 
+    margin_m3: float
     volume_m3: np.ndarray  # by reservoir
     power_mw: np.ndarray  # by stage and move
     water_m3: np.ndarray  # likewise
@@ -75,8 +77,8 @@ def _list_moves(plant: Physics, capacity: np.ndarray, hour: _Hour) -> None:
 
 
 @inline
-def _fits(before: float, after: float, capacity: float) -> bool:
-    return after == before or MARGIN_M3 <= after <= capacity - MARGIN_M3
+def _fits(before: float, after: float, capacity: float, margin: float) -> bool:
+    return after == before or margin <= after <= capacity - margin
 
 
 @inline
@@ -85,7 +87,7 @@ def _weigh(capacity: np.ndarray, worth: np.ndarray, temperature: float, hour: _H
     (stages, moves), water, chance = hour.water_m3.shape, hour.water_m3, hour.chance
     for j in range(moves):
         after = hour.volume_m3[stages] + water[stages - 1, j]
-        if not _fits(hour.volume_m3[stages], after, capacity[stages]):
+        if not _fits(hour.volume_m3[stages], after, capacity[stages], hour.margin_m3):
             hour.cash_eur[stages - 1, j] = -np.inf
     for s in range(stages - 1, -1, -1):
         volume, cells_per_m3 = hour.volume_m3[s], (worth.shape[1] - 1) / capacity[s]
@@ -93,7 +95,7 @@ def _weigh(capacity: np.ndarray, worth: np.ndarray, temperature: float, hour: _H
             inflow, best, total = water[s - 1, i] if s > 0 else 0.0, -np.inf, 0.0
             for j in range(moves):
                 after, gain = volume + inflow - water[s, j], -np.inf
-                if _fits(volume, after, capacity[s]):
+                if _fits(volume, after, capacity[s], hour.margin_m3):
                     place = min(after * cells_per_m3, worth.shape[1] - 1.000001)
                     cell = np.uint32(place)  # unsigned, which spares a check for negative indices
                     left, right = worth[s, cell], worth[s, cell + np.uint32(1)]
@@ -192,6 +194,7 @@ def roll_out(
     *,
     offsets_eur_m3: np.ndarray | None = None,
     let_down_m3: float = 0.0,
+    margin_m3: float = LEAST_MARGIN_M3,
     with_slope: bool = False,
 ) -> Rollouts:
     """Roll one day out once for each temperature. At a temperature of 0, take the best moves.
@@ -211,7 +214,7 @@ def roll_out(
     power, water, cash, share = np.zeros((4, mine.stages, moves))
     chance, chosen = np.zeros((mine.stages, moves, moves)), np.zeros(mine.stages, np.int64)
     terms = np.zeros(len(physics.turbine.flow))
-    hour = _Hour(start.copy(), power, water, cash, chance, share, chosen, terms)
+    hour = _Hour(margin_m3, start.copy(), power, water, cash, chance, share, chosen, terms)
     slope = np.zeros((size[0] * with_slope, *worth.shape), np.float32)
     out = Rollouts(np.zeros(size), np.zeros(size[0]), slope)
     offsets = np.zeros(size) if offsets_eur_m3 is None else offsets_eur_m3

@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..plant import Plant
 from ..prices import DATA
 from ..rules import CYCLIC, Rules
-from ..staged.mine import PLANT, Mine, one_day, water_value_eur_m3
-from ._rollouts import roll_out
+from ..staged.mine import MARGIN_M3, PLANT, Mine, one_day, water_value_eur_m3
+from ._rollouts import LEAST_MARGIN_M3, roll_out
 from .network import MWH_M3, Pricer, spread
 
 ROLLOUTS = 256
@@ -74,7 +74,10 @@ def _best_rollout(
     drifting = rng.normal(0, DOUBT[1] * doubt, (rollouts, len(prices), 1)).cumsum(axis=1)
     offsets = (MWH_M3 * scale[:, None, None] * (lasting + drifting)).repeat(mine.stages, axis=2)
     inputs = (mine, prices, pricer.worth_eur(prices[None])[0].numpy(), _TEMPERATURE * scale, rng)
-    power, profit, _ = roll_out(*inputs, LOADS, offsets_eur_m3=offsets, let_down_m3=let_down_m3)
+    margin = MARGIN_M3 if mine.stages > 1 else LEAST_MARGIN_M3  # one stage has no small reservoir
+    power, profit, _ = roll_out(
+        *inputs, LOADS, offsets_eur_m3=offsets, let_down_m3=let_down_m3, margin_m3=margin
+    )
     idle_eur = -mine.stages * water_value_eur_m3(prices) * max(let_down_m3, 0)
     return power[profit.argmax()] if profit.max() > idle_eur else np.zeros(power.shape[1:])
 

@@ -166,7 +166,7 @@ _FOR_A_MINE = (
         "restarts", partial(_TURNS, restarts=100), "Turns, 100 restarts", "#009E73", seeds="all",
     ),
     _of_a_mine(
-        "restarts-long", partial(_TURNS, restarts=1000), "Turns, 1,000 restarts", "#00563F",
+        "restarts-long", partial(_TURNS, restarts=300), "Turns, 300 restarts", "#00563F",
         seeds=(1,), days_a_job=1,
     ),
     _PLANES,

@@ -17,7 +17,9 @@ from ..simulator import Score, checked, modes_of
 
 PLANT = Plant()  # the paper's: every part of the mine is taken from it
 BETWEEN = Spheres(20, PLANT.lower_radius_m)  # each reservoir between two stages
-MARGIN_M3 = 10.0  # what plans keep from a reservoir's ends, so that rounding spills nothing
+# What plans keep from a reservoir's ends. There a small reservoir's level is so steep that an error
+# in its volume grows from hour to hour, and bids that are rounded to six decimals would spill.
+MARGIN_M3 = 500.0
 
 
 @dataclass(frozen=True)

@@ -16,13 +16,22 @@ from ..miqp.models import INF, flow_plane, limit_lines
 from ..miqp.program import Program, run_highs
 from ..rules import CYCLIC
 from ..simulator import modes_of
-from .mine import PLANT, Mine, best_of, clamp, one_day, score, simulate, water_value_eur_m3
+from .mine import (
+    MARGIN_M3,
+    PLANT,
+    Mine,
+    best_of,
+    clamp,
+    one_day,
+    score,
+    simulate,
+    water_value_eur_m3,
+)
 
 SECONDS = 20.0
 MARGIN = 0.1  # the share of each small reservoir that the MIQP keeps from its ends
 ROUNDS, GROWTH = 20, 1.25  # a mine needs more, and gentler, rounds than one reservoir
 PENALTIES = (0.6, 0.02, 0.1)  # the untrained refiner's, on steps in power, flow and head
-_QP_MARGIN_M3 = 100.0
 _TANGENTS = 5  # to the wear in each mode, since HiGHS cannot square a variable beside binaries
 _GAP = 1e-3
 
@@ -136,7 +145,7 @@ def _round(
     head_step = cp.multiply(rise, (new_water - water)[:-1] @ filling) @ -filling.T
     flow_step = cp.multiply(by_power, new_power - power) + cp.multiply(by_head, head_step)
     lowest, highest = (limits[i] + cp.multiply(limits_by_head[i], head_step) for i in (0, 1))
-    room = np.tile(mine.capacity_m3 / 2 - _QP_MARGIN_M3, (len(prices), 1)) / 3600
+    room = np.tile(mine.capacity_m3 / 2 - MARGIN_M3, (len(prices), 1)) / 3600
     spill = cp.sum(cp.pos(cp.abs(new_water[1:] @ filling) - room))
     steps = (new_power - power, flow_step, head_step)
     objective = (

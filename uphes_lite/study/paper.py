@@ -23,6 +23,7 @@ from .._support.files import write_text
 from ..errors import InputError, SolveError
 from ..plant import Plant
 from ..tool.reporting import aligned, plant_line
+from . import learning, mines
 from .agreement import agreement
 from .backtests import second_year
 from .baselines import problems
@@ -37,7 +38,7 @@ from .solves import solve_all
 from .verify import verify
 from .year import record_unknown_prices, record_year
 
-_KEPT = FILES["kept"]
+_KEPT, _SLOW = FILES["kept"], FILES["slow"]
 _NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
 
 
@@ -113,6 +114,11 @@ def _compute(stage: Folder, out: Folder, dask: str | None) -> list[str]:
     """The long work that the notebooks only read. Returns the file stem of each refiner."""
     print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
     fresh = train_all(stage, recipes(stage.seeds), dask)
+    Folder.shipped().copy(out, *(pattern for pattern in _SLOW if not any(out.root.glob(pattern))))
+    mines.solve_all(out, dask)  # not in the staging folder, so that an interrupted run resumes
+    out.copy(stage, *_SLOW)
+    print("Training the networks that price water.", flush=True)
+    learning.record(stage, out, dask)
     if year := belgium(out, 2025):
         print("Scoring the unseen year.", flush=True)
         record_year(stage, year, dask)
@@ -206,6 +212,7 @@ def solve_afresh(out: Folder, solver: str = "auto", dask: str | None = None) -> 
     done = sum(problem.stored(stage.solves, solver) is not None for problem in wanted)
     print(f"Baselines: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
     solve_all(stage.solves, wanted, solver, dask)
+    mines.solve_all(stage, dask)
     _move_in(stage, out)
     shutil.rmtree(stage.root)
     print("Replaced the stored solves. Run `make paper` to bring the results up to date.")

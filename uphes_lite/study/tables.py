@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._support.statistics import paired
 from ..plots import NAMES
-from . import further_tables
+from . import beyond, further_tables
 from .baselines import RULES
 from .comparisons import GAIN, by_day, by_seed, difference, gain_text, mean_text, rows_of
 from .comparisons import network_gain as network_gain
@@ -319,6 +319,7 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "differences": _differences,
     "variants": lambda folder: _paired(folder, _VARIANTS, "variants"),
     **further_tables.TABLES,
+    **beyond.TABLES,
 }
 
 

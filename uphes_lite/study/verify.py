@@ -17,7 +17,7 @@ from ..learned import Pricer
 from ..miqp import Solve
 from ..prices import DATA, paper_days
 from ..simulator import score
-from . import networks
+from . import learning, mines, networks
 from .baselines import PLANT, RULES, problems
 from .folder import KEYS, Folder
 from .leaderboard import task_faults
@@ -169,16 +169,21 @@ def verify_shipped_weights(folder: Folder) -> str:
     plan = networks.recipe(RULES["cyclic"], "dfl-free", folder.seeds[0])
     if faults := _weight_faults(folder, plan, DATA / "dfl-free.safetensors"):
         raise InputError(f"{faults[0]}. Copy that network's weights over the shipped ones.")
+    if faults := learning.shipped_faults(folder):
+        raise InputError(f"{faults[0]}. Copy the first seed's pricer over it.")
     return "The shipped weights match their recipe."
 
 
 def verify(folder: Folder) -> str:
     """Return what was checked, or raise an error that lists what is wrong."""
     unscored: list[str] = []
-    checks = (_profit_faults, _solve_faults, _network_faults, _bound_faults, _text_faults)
+    checks = (_profit_faults, _solve_faults, _network_faults, _bound_faults)
     for check in (
         _file_faults,
         *checks,
+        learning.faults,
+        mines.faults,
+        _text_faults,
         partial(task_faults, unscored=unscored),
     ):  # each relies on those before it
         try:
