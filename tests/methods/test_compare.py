@@ -142,6 +142,14 @@ def test_a_faulty_method_is_named_with_its_day(plan, error, message):
     [
         ("price-threshold", {}, "no method 'price-threshold'; the methods are exact, .*dfl-gl"),
         ("absent.csv", {}, "absent.csv: there is no such file"),
+        (Method("mine", idle, seeds=3), {}, "the seeds of mine must be whole numbers like"),
+        (Method("mine", idle, seeds=()), {}, "the seeds of mine must be"),
+        (Method("mine", idle, start="best"), {}, "no method 'best'"),
+        (
+            idle,
+            {"training": series("2023-03-01", 1), "currency": "SEK"},
+            "training days are in SEK",
+        ),
         (7, {}, "a function, the name of one of ours, or a file"),
         ("exact", {"task": "month"}, "no task 'month'; the tasks are paper, "),
         ("exact", {"task": "paper", "plant": uphes_lite.Plant()}, "frozen, so it takes no plant="),
@@ -222,6 +230,37 @@ def test_the_tools_schedule_file(run, files):
     status, totals, _ = run("schedule", "prices.csv", "--priced", "--out", "plan.csv")
     table = compare("plan.csv", "exact", prices="prices.csv").table
     assert status == 0 and table["profit_eur"].tolist() == approx([totals["profit"] / 3] * 2, abs=1)
+
+
+@pytest.mark.parametrize("form", ["frame", "offsets", "local"])
+def test_a_schedule_by_times_is_read_in_the_prices_zone(tmp_path, form):
+    prices = series("2025-03-08", 3)
+    prices.index = pd.date_range("2025-03-08", periods=72, freq="h", tz="America/Chicago")
+    prices = prices[:71]  # the clocks go forward
+    plan = given = uphes_lite.schedule(prices, priced=True)
+    if form != "frame":
+        table = plan if form == "offsets" else plan.tz_localize(None)
+        table[["power_mw"]].to_csv(given := tmp_path / "plan.csv")
+    table = compare(given, prices=prices).table
+    assert table["profit_eur"].iloc[0] == approx(plan.attrs["profit"] / 3, abs=1)
+
+
+def test_what_may_be_scored_otherwise_than_meant_is_named(found):
+    prices = series("2025-03-01", 3)
+    with pytest.warns(Notice, match="its days start from other volumes than the 294,000"):
+        compare(uphes_lite.schedule(prices, start_m3=1e5), prices=prices)
+    with pytest.warns(Notice, match="the table: did not use 'mode'"):
+        compare(found.schedules.assign(mode="pump"))
+    with pytest.warns(Notice, match="kw asks for 6,000 MW"):
+        compare({"kw": lambda problem: 1000 * threshold(problem)})
+    with pytest.warns(Notice, match="unit= has no effect without prices="):
+        compare(idle, unit="ct/kWh")
+
+
+def test_one_day_has_no_interval_and_a_start_may_be_a_name():
+    copy = Method("copy", lambda problem: problem.start_mw, start="exact")
+    row = compare(copy, idle, prices=series("2025-03-01", 1)).table.loc["copy"]
+    assert row["regret"] == approx(0) and row["difference_eur"] > 0 and np.isnan(row["low_eur"])
 
 
 def test_a_training_day_may_not_be_scored():

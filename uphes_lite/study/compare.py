@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from functools import cached_property
 from itertools import permutations
 from os import PathLike
@@ -11,12 +12,14 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._support.defaults import TIMEZONE
 from .._support.files import write_table
 from .._support.statistics import between
 from ..errors import InputError, notice, notices_on_success
 from ..methods import METHODS, Method, Problem, named
 from ..methods.runner import Run, Runner
 from ..methods.task import Task
+from ..plant import Plant
 from ..prices import further_days, paper_days
 from .folder import Folder
 from .schedule_tables import Replay, methods_in, read_methods, schedule_table
@@ -73,6 +76,8 @@ class Comparison:
             raise InputError(f"{unknown[0]!r} is not among {', '.join(self._profits)}")
         found = between(self._profits[method], self._profits[other], self.task.block)
         names = {"difference": "mean", "low": "low", "high": "high", "median_difference": "median"}
+        if len(self.task.days) < 2:  # one day says nothing of how days differ
+            found = {**found, "low": np.nan, "high": np.nan}
         return {f"{name}_eur": float(found[key]) for name, key in names.items()}
 
     @cached_property
@@ -125,21 +130,33 @@ class Comparison:
         return "\n".join([self.table.round(4).to_string(), *lines])
 
 
-def _entered(given: Entrant | Mapping[str, Entrant], task: Task) -> Iterator[Method]:
+def _checked(method: Method) -> Method:
+    """Its start may be given by name."""
+    seeds = method.seeds
+    is_listed = np.ndim(seeds) == 1 and np.asarray(seeds).dtype.kind in "iu" and len(seeds)
+    if not (is_listed or (isinstance(seeds, str) and seeds == "all")):
+        wanted = 'whole numbers like (1, 2, 3), or "all"'
+        raise InputError(f"the seeds of {method.name} must be {wanted}, not {seeds!r}")
+    return replace(method, start=named(method.start)) if isinstance(method.start, str) else method
+
+
+def _entered(
+    given: Entrant | Mapping[str, Entrant], task: Task, zone: str | tzinfo
+) -> Iterator[Method]:
     if isinstance(given, Mapping):
         for name, entrant in given.items():
-            found = [*_entered(entrant, task)]
+            found = [*_entered(entrant, task, zone)]
             if len(found) > 1:
                 raise InputError(f"{name} would name {len(found)} methods; they have their own")
             yield replace(found[0], name=name, label="")
     elif isinstance(given, Method):
-        yield given
+        yield _checked(given)
     elif isinstance(given, pd.DataFrame):
-        yield from methods_in(given.reset_index(drop=True), task, "the table", "schedules")
+        yield from methods_in(given, task, "the table", "schedules", zone)
     elif isinstance(given, str) and not (given not in METHODS and Path(given).suffix):
         yield named(given)
     elif isinstance(given, str | PathLike):
-        yield from read_methods(Path(given).expanduser(), task)
+        yield from read_methods(Path(given).expanduser(), task, zone)
     elif callable(given):
         name = getattr(getattr(given, "func", given), "__name__", type(given).__name__)
         yield Method(name, given, seeds="all" if task.readings else (0,))
@@ -164,8 +181,11 @@ def _distinct(methods: Sequence[Method]) -> list[Method]:
     return found
 
 
-def _own_task(plant: Any, prices: Any, training: Any, rules: Any, reading: dict[str, Any]) -> Task:
-    from ..tool.calls import inputs
+def _own_task(
+    plant: Any, prices: Any, training: Any, rules: Any, reading: dict[str, Any]
+) -> tuple[Task, tzinfo]:
+    """With the zone in which its days are cut."""
+    from ..tool.calls import inputs, notice_idle
 
     names = ("start_m3", "water_value", "timezone", "currency")
     own = {name: reading.pop(name) for name in names if name in reading}
@@ -173,9 +193,16 @@ def _own_task(plant: Any, prices: Any, training: Any, rules: Any, reading: dict[
         days = paper_days() if prices is None else reader.days(prices)
         earlier = further_days() if prices is None else []
         earlier = earlier if training is None else reader.days(training)
+    if prices is None and training is None:
+        idle = {name: own[name] for name in ("timezone", "currency") if name in own}
+        notice_idle("without prices=", **reading, **idle)
+    if earlier and (money := earlier[0].currency) != days[0].currency:
+        raise InputError(f"the training days are in {money}, and the others in {days[0].currency}")
     if training is not None and (both := {d.date for d in days} & {d.date for d in earlier}):
         raise InputError(f"{min(both)} is both a training day and a day that is scored")
-    return Task("your own", plant, rules, days, earlier, stand_ins=QUICK_STARTS)
+    return Task(
+        "your own", plant, rules, days, earlier, stand_ins=QUICK_STARTS
+    ), reader.options.zone
 
 
 def _notice_leads(found: Comparison) -> None:
@@ -191,6 +218,16 @@ def _notice_leads(found: Comparison) -> None:
         cause = "beats the optimum, whose grid of volumes is too coarse for these days"
     for name in found.table.query(f"regret < -{_GRID_ERROR}").index:
         notice(f"{name} {cause}")
+
+
+def _notice_sizes(found: Comparison) -> None:
+    """Powers far beyond the plant's suggest kW, or a schedule for another plant."""
+    if not isinstance(plant := found.task.plant, Plant):
+        return
+    for method, runs in found.runs.items():
+        peak = max(np.abs(plan.power_mw).max() for run in runs.values() for plan in run.plans)
+        if peak > 3 * (rating := plant.units * plant.machine.rating_mw):
+            notice(f"{method.name} asks for {peak:,.6g} MW of a plant of {rating:,.3g} MW")
 
 
 def compare_on(task: Task, methods: Sequence[Method], runner: Runner | None = None) -> Comparison:
@@ -230,15 +267,16 @@ def compare(
     if task is not None and own:
         raise InputError(f"the task {task!r} is frozen, so it takes no {next(iter(own))}=")
     with notices_on_success():
-        chosen = (
+        chosen, zone = (
             _own_task(plant, prices, training, rules, reading)
             if own
-            else frozen_task(task or "paper")
+            else (frozen_task(task or "paper"), TIMEZONE)
         )
-        entered = _distinct([method for given in methods for method in _entered(given, chosen)])
+        entered = _distinct([one for given in methods for one in _entered(given, chosen, zone)])
         store = StudyStore(Folder.current(), is_writable=False)
         found = compare_on(chosen, entered, Runner(chosen, store, dask))
         for name, reason in found.left_out.items():
             notice(f"{name} is left out: it {reason}")
+        _notice_sizes(found)
         _notice_leads(found)
     return found

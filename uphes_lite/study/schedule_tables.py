@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from .._support.defaults import TIMEZONE
+from ..errors import InputError, notice
 from ..methods import Method, Plan, Problem
 from ..methods.task import Task
 
+_SAME_START = 0.01  # of the range of volumes
 _NEEDED = ("day", "period", "power_mw")
 _NUMBERS = ("seed", "period", "stage", "power_mw", "units_running")
+_KNOWN = (*_NEEDED, *_NUMBERS, "method", "rules", "stages")
 
 
 def schedule_table(task: Task, method: str, plans: Mapping[int, Sequence[Plan]]) -> pd.DataFrame:
@@ -101,13 +105,22 @@ def _plans(
     return plans
 
 
-def methods_in(table: pd.DataFrame, task: Task, source: str, name: str) -> list[Method]:
+def methods_in(
+    table: pd.DataFrame, task: Task, source: str | Path, name: str, zone: str | tzinfo = TIMEZONE
+) -> list[Method]:
     """A method for each name in the column `method`, or else one that is called `name`.
 
     Rows that are marked as being for other rules or another number of stages are passed over, as
-    are days that the task does not have.
+    are days that the task does not have. A table of times in place of periods is cut in `zone`.
     """
-    table = _checked(table.dropna(how="all"), source)
+    given, table = table, table.rename(columns=lambda column: str(column).strip().lower())
+    if "period" not in table and task.days[0].starts:
+        return [_from_the_tool(source if isinstance(source, Path) else given, task, name, zone)]
+    source = str(source)
+    table = _checked(table.reset_index(drop=True).dropna(how="all"), source)
+    if unused := [c for c in table if c not in _KNOWN and not c.startswith("unnamed")]:
+        meaning = "power_mw alone is the schedule, in MW and with pumping negative"
+        notice(f"{source}: did not use {', '.join(map(repr, unused))}; {meaning}")
     shapes = {problem.date: task.shape(problem) for problem in task.problems(task.known(0))}
     shape = next(iter(shapes.values()))
     for column, own in (("rules", task.rules.name), ("stages", (*shape, 1)[1])):
@@ -129,25 +142,32 @@ def methods_in(table: pd.DataFrame, task: Task, source: str, name: str) -> list[
     return found
 
 
-def _from_the_tool(path: Path, task: Task, name: str) -> Method:
+def _from_the_tool(
+    source: Path | pd.DataFrame, task: Task, name: str, zone: str | tzinfo
+) -> Method:
     """A schedule by times, as `uphes-lite schedule` writes it and `score` reads it."""
     from ..tool.inputs import Options
     from ..tool.sources import Reader
 
-    days = {bids.day.date: bids for bids in Reader(Options()).schedule(path, None, False)}
-    plans = {}
+    path = source if isinstance(source, Path) else "the table"
+    reader = Reader(Options(timezone=zone))
+    days = {bids.day.date: bids for bids in reader.schedule(source, None, False)}
+    plans, room_m3 = {}, _SAME_START * np.ptp(task.plant.range_m3)
     for day in task.days:
         if (bids := days.get(day.date)) is None:
             raise InputError(f"{path} has no schedule for {day.date}")
         if bids.day.starts != day.starts:
             fix = f"give it the columns {', '.join(_NEEDED)}"
             raise InputError(f"{path}: its periods on {day.date} are not the prices'; {fix}")
+        if bids.start_m3 is not None and abs(bids.start_m3 - task.rules.start_m3) > room_m3:
+            cause = f"its days start from other volumes than the {task.rules.start_m3:,.0f} m³"
+            notice(f"{path}: {cause} from which each is scored here; `score` follows its own")
         units = None if bids.units_running is None else bids.units_running.astype(int)
         plans[0, day.date] = Plan(bids.power_mw, units)
     return _replaying(name, plans)
 
 
-def read_methods(path: Path, task: Task) -> list[Method]:
+def read_methods(path: Path, task: Task, zone: str | tzinfo = TIMEZONE) -> list[Method]:
     """The methods whose schedules a file holds. One that it does not name takes the file's name."""
     name = path.name.partition(".")[0] or path.name
     if not path.is_file():
@@ -164,7 +184,4 @@ def read_methods(path: Path, task: Task) -> list[Method]:
         raise InputError(
             f"{path}, line 2: it has more cells than the header; is a comma a decimal?"
         )
-    table = table.rename(columns=lambda column: str(column).strip().lower())
-    if "period" not in table and task.days[0].starts:
-        return [_from_the_tool(path, task, name)]
-    return methods_in(table, task, str(path), name)
+    return methods_in(table, task, path, name, zone)
