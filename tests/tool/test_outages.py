@@ -103,6 +103,10 @@ def test_a_title_other_spellings_and_no_rows(plants):
         "start,time,end,time,units_out\n2025-06-29 00:00:00,20:00,2025-07-02 00:00:00,22:00,1",
         "start_utc,end_utc,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
         "start (UTC),end,units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "start (Z),end (Z),units_out\n2025-06-29 18:00,2025-07-02 20:00,1",
+        "start,end,units_out,zone\n2025-06-29 18:00,2025-07-02 20:00,1,UTC",
+        "from,to,units_out,state\n2025-06-29T18Z,2025-07-02T20Z,1,Cancellation requested\n"
+        "2025-07-05,,2,Outage cancelled",
         "start (EET),end (UTC),units_out\n2025-06-29 21:00,2025-07-02 20:00,1",
         "start,end,units_out,time zone\n2025-06-29 19:00,2025-07-02 21:00,1,Europe/London",
         "start,end,units_out,utc_offset\n2025-06-29 14:00,2025-07-02 16:00,1,-04:00",
@@ -125,6 +129,22 @@ def test_an_unknown_zone_and_a_remark_that_calls_off_are_named(run):
     Path("out.csv").write_text("start (SAST),end,units_out,note\n2025-03-29,2025-03-30,1,Cancelled")
     err = run("schedule", "prices.csv", *OPTIONS)[2]
     assert "did not use the time zone 'SAST'" in err and "did not use 'note'" in err
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "words"),
+    [
+        ("start (UK time),end,units_out\n{0}", 0, "did not use the time zone 'UK time'"),
+        ("start,end,units_out,remark\n{0},times in UTC", 0, "did not use 'remark'"),
+        ("start,end,units_out\n{0}\n{0}", 0, "the same row comes again in line 3"),
+        ("start,end,units_out,id,status\n{0},7,\n{0},7,Cancelled", 0, "the same 'id' comes again"),
+        ("start,end (inclusive),units_out\n{0}", 2, "counts its last day or hour in"),
+    ],
+)
+def test_a_row_that_may_mean_something_else(run, text, status, words):
+    Path("out.csv").write_text(text.format("2025-03-29,2025-03-30,1"))
+    found, _, err = run("schedule", "prices.csv", *OPTIONS)
+    assert found == status and words in err
 
 
 def test_what_is_read_and_what_is_not_is_said(run):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from uphes_lite import read_plant
-from uphes_lite.errors import InputError
+from conftest import series
+from uphes_lite import read_plant, schedule
+from uphes_lite.errors import InputError, Notice
 from uphes_lite.tool.sizing import with_hours
 
 pytestmark = pytest.mark.filterwarnings("error::uphes_lite.errors.Notice")
@@ -62,6 +63,8 @@ def test_the_volume_is_that_of_the_closed_form(read):
         ({"round_trip": 0.99}, "above one; give at most"),
         ({"head_swing": 25}, "head_swing must be"),
         ({"head_swing": 0.9, "turbine_mw": 0.001}, "bid_tick_mw"),
+        ({"storage_h": None, "head_swing": None}, "give storage_h"),
+        ({"storage_mwh": 600}, "storage_h. That is in another unit"),
         ({"storage_h": 0}, "storage_h must be"),
         ({"format_version": 1}, "needs format_version = 2"),
     ],
@@ -69,6 +72,18 @@ def test_the_volume_is_that_of_the_closed_form(read):
 def test_refusals(read, changes, words):
     with pytest.raises(InputError, match=words):
         read(**changes)
+
+
+def test_a_plant_of_a_few_ticks_is_told_what_helps(read):
+    with pytest.warns(Notice, match="steps of 0.1 MW are coarse .* lower bid_tick_mw"):
+        read(turbine_mw=0.3, pump_mw=0.3)
+
+
+@pytest.mark.parametrize(("hours", "runs"), [(0.75, False), (2, True)])
+def test_a_store_that_holds_no_period_is_named(read, recwarn, hours, runs):
+    plan = schedule(series("2025-05-01", 1), read(storage_h=hours))
+    is_named = any("can hardly run" in str(caught.message) for caught in recwarn)
+    assert plan["power_mw"].any() == runs != is_named
 
 
 def test_the_advised_round_trip_can_be_built(read):

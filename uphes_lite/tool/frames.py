@@ -29,6 +29,7 @@ from .foresight import left_behind
 from .planning import Outcome, check_horizon, plan_days, run_bids
 from .reporting import aligned, at_a_time, day_table, period_table, plant_line, summary
 from .schedulers import offered
+from .sizing import notice_misfit
 from .sources import Prices, Reader, Table
 from .verbs import AnyPlant, check_form, clear_bids, joined, score_days
 
@@ -90,6 +91,7 @@ def schedule(
         timezone=timezone, currency=currency,
     ) as (plant, rules, reader):  # fmt: skip
         days, out_of_use = reader.days(prices), reader.outages(outages, plant)
+        notice_misfit(plant, rules, days[-1].step_h)
         if "solver" not in offered(method).options:
             notice_idle(f"on the method {method}", seconds=seconds, solver=solver != "auto")
         if "hard_target" not in offered(method).options:
@@ -172,6 +174,7 @@ def bid(
         timezone=timezone, currency=currency,
     ) as (plant, rules, reader):  # fmt: skip
         days, source = reader.history(prices, forecast, day is None)
+        notice_misfit(plant, rules, (days if isinstance(source, str) else source)[-1].step_h)
         earlier, out_of_use = reader.earlier(after), reader.outages(outages, plant)
         _notice_idle_forecast(forecast, reading)
         if not groups:
@@ -288,6 +291,7 @@ def run_backtest(
         timezone=timezone, currency=currency,
     ) as (plant, rules, reader):  # fmt: skip
         days, source = reader.history(prices, forecast)
+        notice_misfit(plant, rules, days[-1].step_h)
         out_of_use = reader.outages(outages, plant)
         _notice_idle_forecast(forecast, reading)
         exchange = Exchange.given(max_buy=max_buy, min_sell=min_sell)

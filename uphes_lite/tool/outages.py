@@ -11,16 +11,17 @@ import pandas as pd
 from ..errors import InputError, notice
 from ..plant import Plant
 from ..prices import Day
-from .inputs import Table, read_columns, read_moments
+from .inputs import Table, read_columns, read_moments, zone_columns
 
 _SIDES = {"start": r"\w*(start|begin)\w*|from|von", "end": r"end(time|date)?|to|until|bis|ende"}
 _STATUS = r"status|state|cancell?ed|active"
-_VOID = r"cancel|withdr|dismiss|reject|revok|delet|void|inactive|supersed|storn|annul|zurückgez"
+_VOID = r"cancel|withdr|dismiss|reject|revok|delet|void|inactive|supersed|called off"
+_VOID += "|storn|annul|zurückgez|abgesagt"
+_UNSETTLED = r"\b(not|nicht|non|request\w*|pending|partial\w*|partly)\b"
 _IN_FORCE = "|active|aktiv|planned|unplanned|forced|confirmed|approved|scheduled|ongoing|completed"
 _YES, _NO = "yes|y|true|1|x|ja", "no|n|false|0|nein"
 _REMARKS = "reason|cause|comments?|remarks?|notes?|description|id|grund|bemerkung"
 _CLOCK = re.compile(r"\d\d?([:h]| ?[ap]m|(\.?\d\d)?$)", re.IGNORECASE)
-_ZONE = "time[ _]?zone|tz|zeitzone|offset"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +69,12 @@ def _side(table: Table, name: str) -> list[int]:
     if len(dates) != 1 or len(clocks) > 1:
         fix = f"give one column named {name}, or one for its date and one for its time"
         raise table.header_error(f"cannot tell the {name} from {table.listing(named)}; {fix}")
+    if name == "end" and (counted := [i for i in dates if i in table.named(r"in[ck]l\w*")]):
+        fix = "give the moment when the outage is over, under the name end"
+        raise table.header_error(f"{table.listing(counted)} counts its last day or hour in; {fix}")
     # A time with no name of its own belongs to the date before it.
     beside = [i for i in table.named("time|zeit|uhrzeit") if i == dates[0] + 1 and i not in sided]
-    return dates + (clocks or [i for i in beside if i not in table.named(_ZONE)])
+    return dates + (clocks or [i for i in beside if i not in zone_columns(table)])
 
 
 def _in_force(table: Table) -> Table:
@@ -82,7 +86,7 @@ def _in_force(table: Table) -> Table:
         elif column in table.named("active"):
             void, known = f"{_VOID}|({_NO})$", _YES
         name, cells = table.label(column), table.columns[column]
-        kept = [not re.match(void, cell, re.I) for cell in cells]
+        kept = [not re.match(rf"(?!.*{_UNSETTLED}).*\b({void})", cell, re.I) for cell in cells]
         if not all(kept):
             lines = table.line_list(np.flatnonzero(np.logical_not(kept)))
             table.notify(f"left out {lines}, where {name!r} is {cells[kept.index(False)]!r}")
@@ -93,9 +97,23 @@ def _in_force(table: Table) -> Table:
     return table
 
 
+def _notice_repeats(table: Table) -> None:
+    """A list of messages may have one outage several times, as it was revised or called off."""
+    ids = [i for i in table.named("id|mrid") if i not in table.named("units?|plant|asset")]
+    rows = map(table.row, range(len(table.lines)))
+    keys = pd.Series([row[ids[0]] or row if ids else row for row in rows], dtype=object)
+    if keys.duplicated().any():
+        lines = table.line_list(np.flatnonzero(keys.duplicated()))
+        cause = f"the same {table.label(ids[0])!r}" if ids else "the same row"
+        table.notify(
+            f"{cause} comes again in {lines}; each row counts by itself, so delete old ones"
+        )
+
+
 def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tzinfo) -> Outages:
     """A table of `start`, `end` and `units_out`. Times are in the zone, unless it names another."""
-    table = _in_force(read_columns(source, "outages"))
+    _notice_repeats(table := read_columns(source, "outages"))
+    table = _in_force(table)
     count = (table.named("units[ _-]?out") or [table.find("units_out")])[0]
     if not table.lines:
         return Outages(np.zeros(0), np.zeros(0), np.zeros(0, int), f"{table.path}: no outages")
@@ -106,9 +124,9 @@ def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tz
     table.refuse_any(ends <= begins, cause)
     cause = f"units_out must be from 0 to {plant.units}"
     table.refuse_any(~np.isin(units, range(plant.units + 1)), cause)
-    texts = {i: " ".join(table.columns[i]) for i in table.named(_REMARKS)}
-    harmless = [i for i, text in texts.items() if not re.search(_VOID, text, re.I)]
-    used = [*sides[0], *sides[1], count, *table.named(f"{_STATUS}|{_ZONE}"), *harmless]
+    texts = {i: " ".join([table.name(i), *table.columns[i]]) for i in table.named(_REMARKS)}
+    harmless = [i for i, text in texts.items() if not re.search(rf"{_VOID}|\butc|gmt", text, re.I)]
+    used = [*sides[0], *sides[1], count, *table.named(_STATUS), *zone_columns(table), *harmless]
     if unused := [i for i in range(len(table.columns)) if i not in used and table.first(i)]:
         table.notify(f"did not use {table.listing(unused)}; every row counts as an outage")
     parts = [

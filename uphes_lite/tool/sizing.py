@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..curves import Machine, Nameplate
-from ..errors import InputError
+from ..errors import InputError, notice
 from ..plant import Plant
 from ..reservoirs import LevelTable
+from ..rules import Rules
 
 VARIABLE_LOAD = 0.6  # the least load of a pump of variable speed, as a share of its rating
 
@@ -95,6 +96,17 @@ def with_speed(plant: Plant, speed: str) -> Plant:
 def rating_mw(plant: Plant) -> float:
     """Of all turbines together. Money per kW refers to it."""
     return plant.units * plant.machine.turbine.full_mw
+
+
+def notice_misfit(plant: Plant, rules: Rules, step_h: float, name: str = "the plant") -> None:
+    """A plan runs a unit for whole periods, so the store must hold one of them in each mode."""
+    usable_m3 = (1 - 2 * rules.margin) * np.ptp(plant.range_m3)
+    head_m = plant.head_m(np.mean(plant.range_m3))
+    for mode, curve in (("generating", plant.machine.turbine), ("pumping", plant.machine.pump)):
+        least_mw = min(curve.limits_mw(head_m), key=abs)
+        if rules.operating and 3600 * step_h * abs(curve.flow_m3s(least_mw, head_m)) > usable_m3:
+            cause = f"{60 * step_h:g} minutes of {mode} move more water than its store holds"
+            notice(f"{name} can hardly run, since {cause}")
 
 
 def battery_like(plant: Plant, round_trip: float) -> Plant:

@@ -117,6 +117,10 @@ def test_skipping_is_advised_only_if_a_day_is_left(run, verb, lost, helps):
         ("Node 100 (EUR/MWh)", "EUR", 1),
         ("Price 2025 EUR/MWh", "EUR", 1),
         ("Pris øre (per kWh)", "kr", 10),
+        ("Price (EUR per kilowatt hour)", "EUR", 1000),
+        ("Preis (Cent pro Kilowattstunde)", "EUR", 10),
+        ("Price ($/MW-h)", "USD", 1),
+        ("Price GER/AUT", "EUR", 1),
         ("price_be_mwh", "EUR", 1),
         ("price_ars_mwh", "ARS", 1),
     ],
@@ -132,7 +136,7 @@ def test_units_that_are_understood(read, name, currency, factor):
         *("EUR/100 kWh", "EUR/100kWh", "0.1 EUR/MWh", "1000 HUF/MWh", "'000 HUF/MWh", "gr/kWh"),
         *("EUR/MWh x100", "EUR/MWh*10", "thousand CLP/MWh", "tys. PLN/MWh", "TEUR/MWh"),
         *("ZAc/kWh", "mills/kWh", "коп./kWh", "0.001 EUR/kWh", "centesimi/kWh"),
-        *("hal./kWh", "sen/kWh"),
+        *("hal./kWh", "sen/kWh", "лв./МВт·ч", "коп./кВт·год", "lakh Rs/MWh"),
     ],
 )
 def test_units_that_are_refused(read, unit):
@@ -142,6 +146,12 @@ def test_units_that_are_refused(read, unit):
         read({"Price": PRICES}, title=f"All prices in {unit}\n")
     with pytest.raises(InputError, match="unit= must be"):
         read({"Price": PRICES}, unit=unit)
+
+
+@pytest.mark.parametrize("unit", ["p/therm", "%"])
+def test_a_price_of_something_else(read, unit):
+    with pytest.raises(InputError, match="cannot tell a price per MWh"):
+        read({f"Price ({unit})": PRICES})
 
 
 def test_every_part_of_a_unit_counts(read):
@@ -169,6 +179,7 @@ def test_advice_on_cents_keeps_the_currency(read, name):
         ({"status": ["final"] * 48 + ["provisional"] * 24}, True),
         ({"status": "Cancelled"}, True),
         ({"scale": 0.01}, True),
+        ({"is_forecast": [False] * 48 + [True] * 24}, True),
         ({"status": "final"}, False),
         ({"weekday": PRICES.index.day_name()}, False),
     ],

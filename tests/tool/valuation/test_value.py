@@ -115,6 +115,14 @@ def test_a_part_of_a_year_is_never_scaled_in_silence():
     assert "never" in found.summary() and found.years.equals(plain.years)
 
 
+def test_a_case_that_cannot_run_and_an_appraisal_on_few_bids_are_named(run):
+    PRICES[: 15 * 24].rename("price").to_csv("few.csv")
+    err = run("value", "few.csv", "--plant", "site.toml", "--hours", "0.25,2", "--minutes", 60,
+              "--capex", 1400)[2]  # fmt: skip
+    assert "plant 0.25 h can hardly run" in err and "plant 2 h" not in err
+    assert "the bids of only 1 of the days" in err
+
+
 def test_the_files(run):
     PRICES[:480].rename("price_chf_mwh").to_csv("=a.csv")
     PRICES[480:].rename("price_chf_mwh").to_csv("b.csv")

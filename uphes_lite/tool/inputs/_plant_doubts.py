@@ -62,6 +62,9 @@ def doubts(settings: dict[str, Any], plant: Plant, rules: Rules) -> Iterator[str
     if "operating_cost_eur_mw2h" not in settings and cost > 10:
         cause = f"the paper's operating_cost_eur_mw2h of 0.4 is {cost:,.0f} EUR/MWh at this plant's"
         yield f"{cause} {plant.machine.rating_mw:,.0f} MW; set your own, which may be 0"
+    if plant.units * plant.machine.rating_mw < 10 * (tick := rules.bid_tick_mw):
+        cause = f"bids in steps of {tick:g} MW are coarse for this plant, and lose it money"
+        yield f"{cause}; check that its power is in MW, or lower bid_tick_mw"
     if not rules.operating and (unused := [key for key in _OPERATING_COSTS if settings.get(key)]):
         yield f"the cyclic rules do not charge {' or '.join(unused)}"
     if {"target_m3", "water_value_eur_mwh"} <= {*settings}:

@@ -14,6 +14,7 @@ from ._files import decode, notify, read_bytes, refusal
 _MAX_BYTES = 1_000_000
 # In a single value, or in a list whose other commas have a space after them.
 _COMMA = re.compile(r"""=\s*["']?-?[\d._]+,\d|^(?=.*\d[,;] +-?\d)[^"']*\d,\d""")
+_UNIT = re.compile("_([kmg]wh?|ft|km|[hm]m3|pct|percent|days?|min)$")
 
 # Each number's least and greatest value. They keep out nonsense, not unusual plants.
 _FORMAT_1 = {
@@ -91,6 +92,8 @@ def _settings(path: Path, text: str) -> dict[str, Any]:
         if key not in _KEYS:
             near = difflib.get_close_matches(key.lower(), _KEYS, n=1)
             fix = f"did you mean {near[0]}?" if near else f"the keys are {', '.join(_KEYS)}"
+            if near and _UNIT.search(key.lower()) and not near[0].endswith(key.lower()[-3:]):
+                fix += " That is in another unit, so convert the value too"
             fix = "the file has no [sections]" if isinstance(value, dict) else fix
             raise refusal(path, f"unknown key {key!r}; {fix}")
         if key in _FORMAT_2 and version == 1:

@@ -27,6 +27,7 @@ _RECORD_KEEPING = (
 )
 _ISSUED = r"issued?(time|date)?|created|run(time|date)?|origin|as ?_?of|init\w*|cutoff"
 _MEANT = "target|valid|delivery"
+_ZONE_LIKE = re.compile(r"[(\[]([A-Z]{2,4}T|(?!Local|Start|End|Date)[A-Z][\w ]+ [Tt]ime)[)\]]")
 _TIMES_IN = re.compile(r"(?i:times?|zone|hours?|ending)\b\W*(?:\w+\W+){0,2}?[A-Z]{3,4}\b")
 
 
@@ -67,9 +68,10 @@ def _choose(table: Table, columns: list[int], wanted: int | None) -> int:
     return last
 
 
-def _zone_columns(table: Table) -> list[int]:
+def zone_columns(table: Table) -> list[int]:
     times = table.starting(is_stamp) + table.starting(is_clock)
-    return [i for i in table.named("time[ _]?zone|tz|zeitzone|offset") if i not in times]
+    zones = [i for i in table.named("zone") if re.match("UTC|GMT|CES?T$|Europe/", table.first(i))]
+    return [i for i in table.named("time[ _]?zone|tz|zeitzone|offset") or zones if i not in times]
 
 
 def _stamp_cells(table: Table, date: int, clock: int | None = None) -> list[str]:
@@ -80,7 +82,7 @@ def _stamp_cells(table: Table, date: int, clock: int | None = None) -> list[str]
         hours = (SECOND_HOUR.sub("", cell) for cell in table.columns[clock])
         times = (re.sub(r"^(\d\d?) ?[-–] ?", r"\1:00 - ", cell) for cell in hours)
         cells = [f"{day} {time}".strip() for day, time in zip(days, times, strict=True)]
-    if (zones := _zone_columns(table)) and len(set(table.columns[zones[0]])) > 1:  # CET and CEST
+    if (zones := zone_columns(table)) and len(set(table.columns[zones[0]])) > 1:  # CET and CEST
         cells = [f"{cell} {z}" for cell, z in zip(cells, table.columns[zones[0]], strict=True)]
     return cells
 
@@ -94,7 +96,7 @@ def _ignores_clocks(zone: tzinfo, wall: np.ndarray) -> bool:
 
 def _stated_zone(table: Table, used: list[int], wall: np.ndarray) -> tzinfo | None:
     """The zone that the time columns, a zone column or the title names. May raise `ValueError`."""
-    cells = [re.sub(r"^(?=[-+]\d)", "UTC", table.columns[i][0]) for i in _zone_columns(table)]
+    cells = [re.sub(r"^(?=[-+]\d)", "UTC", table.columns[i][0]) for i in zone_columns(table)]
     text = " ".join([*map(table.name, used), *cells])
     if is_above := not (zone := zone_named_in(text)):
         # The zone after a time of day in a title is that of the export's own time stamp.
@@ -109,9 +111,10 @@ def _stated_zone(table: Table, used: list[int], wall: np.ndarray) -> tzinfo | No
         zone = winter_zone(zone)
     if zone and is_above:
         table.notify(f"read the times in {zone}, as named above the table")
-    unknown = [*filter(None, cells), *re.findall(r"[(\[]([A-Z]{2,4}T)[)\]]", table.listing(used))]
+    unknown = [*filter(None, cells), *_ZONE_LIKE.findall(table.listing(used))]
     if not zone and unknown:
-        table.notify(f"did not use the time zone {unknown[0]!r}, which is not known")
+        fix = "write it like Europe/London or UTC+8"
+        table.notify(f"did not use the time zone {unknown[0]!r}, which is not known; {fix}")
     return zone
 
 
@@ -201,7 +204,7 @@ def _read_times(table: Table, options: Options, wanted: int | None = None) -> De
     gaps = stamps.length if stamps.length.any() else np.diff(np.unique(stamps.wall))
     usual = max(STEPS, key=lambda seconds: ((gaps == seconds).sum() * seconds, seconds))
     counted = [i for i in counters if numbers or i in table.named("hours?|hr|period")]
-    others = dated + clocks + _zone_columns(table) + counted
+    others = dated + clocks + zone_columns(table) + counted
     step, zone = 60 * (options.step or 0) or step or usual, options.zone
     return Description(table, options, used, others, periods, stamps, numbers, False, zone, step)
 

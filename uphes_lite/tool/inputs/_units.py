@@ -31,10 +31,11 @@ _LONG += "|[öø]re"
 _PER_ENERGY = re.compile(
     r"([^\s(\[_/]+?)\.?([ _](?:per|pro|par|por)[ _]| ?/ ?|[ _])([kmg])wh", re.I
 )
+_OTHER = rf"([€$£¢]|{CODES}|\b(?-i:p|ct?)|pence|cents?) ?/|[(\[]%"  # as in p/therm
 _TENS = r"(?<![\d.,])(0[.,]0*1|10+|1?[ ,.']000s?|1e-?\d+|10\^-?\d)(?![\d.,])"
 _SCALED = re.compile(
     rf"(?<![a-z]){_TENS}[ _]?({CODES}|[€$£]|([^\s(\[]+ ?/ ?)?[km]wh)"
-    rf"|((?<![a-z])x|[×*]|wh[)\],]? ?(/|in)) ?{_TENS}|thousand|million|hundred|tenth|milli"
+    rf"|((?<![a-z])x|[×*]|wh[)\],]? ?(/|in)) ?{_TENS}|thousand|million|hundred|tenth|milli|lakh"
     rf"|(?<![a-z])(ty?s|tis|tsd|mio|mills?|[kmt] ?({CODES}|[€$£]))(?![a-z])|(?-i:[a-z]{{6}}[km]wh)",
     re.I,
 )
@@ -71,8 +72,17 @@ def _money(word: str) -> Unit:
     return next(known, Unit(word.upper(), 1) if is_code else Unit())
 
 
+def _shortened(text: str) -> str:
+    """With a kilowatt-hour written kWh, and a megawatt-hour MWh, however they were spelt."""
+    for letter, prefixes in (("k", "kilo|k|к"), ("M", "mega|m|м")):
+        spelt = rf"(?<![^\W_])({prefixes})((watt|вт)[ _·⋅*.-]?|w[·⋅*-])(h(our)?s?|stunde|ч|год)\b"
+        text = re.sub(spelt, f"{letter}Wh", text, flags=re.I)
+    return text
+
+
 def per_energy(text: str) -> str:
     """The parts of a text that look like a unit, and its currency signs and codes."""
+    text = _shortened(text)
     units = re.finditer(rf"(\S+ )?({_PER_ENERGY.pattern}|\S+\d[km]wh)( ?[x×*] ?\d+)?", text, re.I)
     signs = re.findall(rf"[€$£¥]|(?=[A-Z]{{3}})\b(?i:{CODES})\b", text)
     return " ".join([*(match[0] for match in units), *signs])
@@ -80,7 +90,7 @@ def per_energy(text: str) -> str:
 
 def unit_in(text: str) -> Unit:
     """Raises `ValueError`, with the cause, for a unit that is not understood whole."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", _shortened(text))
     text = re.sub(r"(?<![\d.])0[.,]01 ?(?=[A-Za-z€$£]{1,3}/)", "cents ", text)
     text = re.sub(r"(?<![A-Za-z])[a-z]{3}(?=[_/](?i:mwh))", lambda code: code[0].upper(), text)
     energies = {letter.lower() for letter in re.findall("([kmg])wh", text, re.I)}
@@ -99,7 +109,7 @@ def unit_in(text: str) -> Unit:
     for money in moneys:
         unit = unit.filled(money)
     is_mixed = any(money.filled(unit).currency != unit.currency for money in moneys)
-    is_other = re.search(rf"(?:[€$£]|{CODES}) ?/", text, re.I) or has_word("g?wh|[kmg]w", text)
+    is_other = re.search(_OTHER, text, re.I) or has_word("g?wh|[kmg]w", text)
     if is_mixed or is_scaled or (not unit.energy and (energies or is_other)):
         raise ValueError("cannot tell a price per MWh or kWh from")
     return unit

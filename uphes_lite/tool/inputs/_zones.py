@@ -77,8 +77,8 @@ def zone_named_in(text: str, about_times: bool = True) -> tzinfo | None:
             raise ValueError("IST may be the time of India, Ireland or Israel")
     if fixed := re.search(r"(?:UTC|GMT) ?([-+]\d\d?(?::?\d\d)?)", text.replace("−", "-"), re.I):
         return timezone(timedelta(seconds=parse_offset(fixed[1])))
-    is_utc = any(re.search("^(UTC|GMT)|(UTC|GMT)$", word.upper()) for word in words)
-    return UTC if is_utc else None
+    is_utc = any(re.search("^(UTC|GMT|ZULU$)|(UTC|GMT)$", word.upper()) for word in words)
+    return UTC if is_utc or (about_times and re.search(r"[(\[]Z[)\]]", text)) else None
 
 
 def parse_offset(text: str) -> int:

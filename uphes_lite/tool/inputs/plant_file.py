@@ -129,7 +129,8 @@ def _nameplate(settings: dict[str, Any], heads: tuple[float, float]) -> Machine 
     if np.subtract(*turbine.limits_mw(heads[1])) > 0:
         raise InputError(
             f"rated_head_m is {rated_head:g}, but the reservoirs give at most {heads[1]:.1f} m, "
-            "where the turbine cannot reach the first turbine_load"
+            "where the turbine cannot reach the first turbine_load; check the level tables, or "
+            "give storage_h in their place"
         )
     return Machine(turbine, Nameplate(-pump_mw, rated_head, pump[0], pump[1], heads))
 

@@ -11,6 +11,7 @@ from ._cases import Case
 from ._costs import Costs
 
 _NEARLY_WHOLE = 0.95  # of a year's days. Cutting a year of another zone into days loses one or two
+_FEW_BIDS = 28  # days. A share of fewer is mostly luck
 
 
 def _length(period: pd.Period) -> int:
@@ -71,5 +72,7 @@ def typical_year(case: Case, days: pd.DataFrame, costs: Costs | None) -> dict[st
     row |= {"round_trip": case.plant.round_trip, "horizon_days": case.horizon, "basis": basis}
     row |= {"known_eur_kw": known, "bid_share": share, "bid_eur_kw": with_bids}
     if costs and not case.is_battery:
+        if (bids := own["bid_cash"].count()) < _FEW_BIDS:
+            notice(f"the appraisal rests on the bids of only {bids} of the days; give more prices")
         row |= costs.appraisal(with_bids, case.plant.storage_h)
     return row

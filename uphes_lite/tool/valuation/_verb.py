@@ -16,6 +16,7 @@ from ...rules import Rules, rules_for
 from ..calls import inputs, notice_idle
 from ..planning import check_horizon
 from ..reporting import plant_line
+from ..sizing import notice_misfit
 from ..sources import Prices, Reader
 from ..verbs import AnyPlant
 from ._cases import Case, history_days, make_cases, run_cases
@@ -158,6 +159,8 @@ def value(
     ) as (site, rules, reader):  # fmt: skip
         days = _days(reader, sources)
         cases = make_cases(site, rules, _listed(hours), speeds, battery, horizon)
+        for case in cases:
+            notice_misfit(case.plant, case.rules, minutes / 60, case.name)
         _notice_unused(rules, rules_for(site, "operating"))
         if capex is None and capex_kwh is None:
             notice_idle(f"without {option('capex')}", **terms)
