@@ -2,6 +2,8 @@
 
 import contextlib
 import tempfile
+import time
+import timeit
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -75,7 +77,10 @@ def qp_layers() -> None:
 
 
 def study_times() -> None:
-    """Time each method that takes milliseconds, and store that for the study's tables."""
+    """Time each method that takes milliseconds, and store that for the study's tables.
+
+    It is the processor's time, which other programs on the same cores do not lengthen.
+    """
     folder, rows = Folder(ROOT), []
     for name, method in folder.read("days")[["rules", "method"]].drop_duplicates().to_numpy():
         rules, task = RULES[name], paper_task(RULES[name])
@@ -83,7 +88,10 @@ def study_times() -> None:
             continue  # with its time
         solve = scheduler(folder, rules, method, folder.seeds[0])
         for number, day in enumerate(DAYS):
-            rows.append((rules.name, method, day.date, best_of(5, partial(solve, number))))
+            tries = timeit.repeat(
+                partial(solve, number), timer=time.process_time, number=1, repeat=9
+            )
+            rows.append((rules.name, method, day.date, min(tries)))
     folder.write("times", pd.DataFrame(rows, columns=["rules", "method", "day", "seconds"]))
 
 

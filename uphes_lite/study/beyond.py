@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..methods import METHODS
 from . import learning
-from .comparisons import GAIN, by_day, difference, direction, mean_text
+from .comparisons import GAIN, by_day, difference, in_euros, mean_text
 from .folder import Folder
 from .further_tables import WEEK, duration, regret
 
@@ -23,7 +23,6 @@ LABELS = {
     "constant-one-pass": "Constant price, one pass",
     "constant": "Constant price, best rollout",
 }
-_GAIN_IN_WORDS = "{mean:+z,.0f} EUR a day ({low:+z,.0f} to {high:+z,.0f})"
 _DAYS = {"test": "the 19 test days", "2025": "2025", "2016": "2016"}
 _PARTS = (
     ("learned", "one-pass"),
@@ -39,9 +38,7 @@ _RIVALS_OF_LEARNED = (("learned", "turns"), ("learned", "planes-qp"))
 
 def _gain(table: pd.DataFrame, method: str, over: str, days: str = "test") -> dict[str, Any]:
     gain = difference(table, "cyclic", method, over, block=1 if days == "test" else WEEK)
-    text = _GAIN_IN_WORDS.format(**gain)
-    words = direction(gain["low"], gain["high"])
-    return gain | {"text": text, "claim": f"{method} less {over}", "verdict": words}
+    return in_euros(gain, f"{method} less {over}")
 
 
 def _by_days(folder: Folder) -> dict[str, pd.DataFrame]:
@@ -148,4 +145,6 @@ def restarts_finding(folder: Folder) -> dict[str, Any]:
     )
     gaps = 1 - means["profit_eur"] / best_known(rows).mean()
     times = means["seconds"].map(duration)
-    return _gain(rows, "restarts", "learned-turns") | {"gap": dict(gaps), "time": dict(times)}
+    over_learned = _gain(rows, "restarts", "learned")
+    more = {"gap": dict(gaps), "time": dict(times), "over_learned": over_learned}
+    return _gain(rows, "restarts", "learned-turns") | more

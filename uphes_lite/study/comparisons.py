@@ -1,5 +1,7 @@
 """Reads one method out of a table of daily results, and sets it against another."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -78,3 +80,14 @@ def direction(low: float, high: float) -> str:
     """What a 95% interval says of a difference for which nothing was claimed."""
     low, high = widened(low, high)
     return "a gain" if low > 0 else "a loss" if high < 0 else "undecided"
+
+
+def in_euros(gain: Any, claim: str) -> dict[str, Any]:
+    """A paired difference for which no size was claimed, with its words."""
+    digits, ends = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f", (gain["low"], gain["high"])
+    return dict(gain) | {
+        "text": "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain),
+        "used": "{1:{0}} to {2:{0}}".format(digits, *widened(*ends)),
+        "claim": claim,
+        "verdict": direction(*ends),
+    }

@@ -5,15 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..dfl import free
-from ..exact import LOADS, VOLUMES
 from ..plots import NAMES
 from .comparisons import GAIN, by_day, difference, mean_text
 from .folder import Folder
 from .wrong_curves import JUDGED
 
 WEEK = 7  # the days of a year are resampled in runs of this length
-_UNITS = {"years": 31_557_600.0, "days": 86_400.0, "h": 3600.0, "s": 1.0}
 
 
 def duration(seconds: float) -> str:
@@ -128,34 +125,9 @@ def _wrong_curves_paired(folder: Folder) -> pd.DataFrame:
 
 
 def _scaling(folder: Folder) -> pd.DataFrame:
-    """Each measured time, and that time multiplied by the growth of its method's work."""
-    days = folder.read("days").assign(own=lambda rows: rows["seconds"] - rows["start_seconds"])
-    work = {  # with this many coupled plants, in proportion
-        "exact": lambda count: (VOLUMES * (2 * LOADS + 1)) ** count,
-        "dfl-free-start": lambda count: (free.VOLUMES * (2 * free.LOADS + 1)) ** count,
-        "dfl-gl": lambda count: count**3,
-    }
-
-    def time(method: str, count: int) -> str:
-        seconds = (
-            by_day(days, "cyclic", method, "own").median() * work[method](count) / work[method](1)
-        )
-        unit = next((name for name, size in _UNITS.items() if seconds >= size), "s")
-        rough = float(f"{seconds / _UNITS[unit]:.1g}")
-        text = f"{1e3 * rough:.0f} ms" if rough < 1 else f"{rough:,.0f} {unit}"
-        return f"{duration(seconds)}, measured" if count == 1 else f"{text}, estimated"
-
-    return pd.DataFrame(
-        {
-            "volumes in the state": count,
-            "DP's choices an hour": f"10^{np.log10(float(work['exact'](count))):.1f}",
-            NAMES["exact"]: time("exact", count),
-            NAMES["dfl-free-start"]: time("dfl-free-start", count),
-            "variables in DFL's QP": 4 * 24 * count,
-            "DFL's five rounds": time("dfl-gl", count),
-        }
-        for count in (1, 2, 3, 4)
-    )
+    """Each method's measured time for a day, by the number of stages."""
+    times = folder.read("staged_times").pivot_table("seconds", "stages", "method")
+    return times.map(duration).rename(columns=NAMES).reset_index()
 
 
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {

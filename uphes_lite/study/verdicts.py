@@ -11,8 +11,9 @@ import pandas as pd
 
 from .._support.statistics import share_draws
 from ..methods import METHODS
+from . import beyond
 from .baselines import PLANT, RULES
-from .comparisons import by_day, by_seed, difference, direction, widened
+from .comparisons import by_day, by_seed, difference, direction, in_euros, widened
 from .folder import Folder
 from .further_tables import WEEK, regret
 from .tables import head_timing, markdown
@@ -58,17 +59,6 @@ def _change(
         | {"pct": {rules: gain["pct"] for rules, gain in found.items()}}
         | {"claim": f"{method} less {over}", "verdict": verdict(claimed, *ends)}
     )
-
-
-def in_euros(gain: Any, claim: str) -> Finding:
-    """A paired difference for which no size was claimed, with its words."""
-    digits, ends = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f", (gain["low"], gain["high"])
-    return dict(gain) | {
-        "text": "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain),
-        "used": "{1:{0}} to {2:{0}}".format(digits, *widened(*ends)),
-        "claim": claim,
-        "verdict": direction(*ends),
-    }
 
 
 def _lead(
@@ -306,6 +296,10 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     **{k: partial(_over_network, k, "architectures") for k in ("bilstm", "cnn", "transformer")},
     **{way: partial(_one_wrong, way) for way in ("started", "stopped", "reversed")},
     **_YEAR,
+    "learned": beyond.learned_finding,
+    "fitted": beyond.fitted_finding,
+    "growth": beyond.growth_finding,
+    "restarts": beyond.restarts_finding,
     "bidding": _bidding,
 }
 
