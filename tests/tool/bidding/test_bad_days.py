@@ -221,6 +221,16 @@ def test_a_cap_that_rejects_every_sale_aims_at_the_plants_target(run):
     assert check_delivered(run, "r.csv", TWO)["lower_volume_m3"].iloc[-1] == approx(25e5, rel=0.01)
 
 
+def test_an_outage_that_outlasts_the_replanned_day_is_named(run):
+    run("schedule", "prices.csv", *TWO, "--out", "s.csv")
+    days = pd.read_csv("s.csv")["day"].unique()
+    Path("out.csv").write_text(f"start,end,units_out\n{days[0]} 12:00,{days[1]} 22:00,1")
+    for day, lasts in ((days[0], True), (days[1], False)):
+        options = ("--at", f"{day}T00:00", "--outages", "out.csv", "--out", "r.csv")
+        assert ("`replan` the next day too" in run("replan", "s.csv", *TWO, *options)[2]) == lasts
+        check_delivered(run, "r.csv", TWO)
+
+
 def test_the_advice_for_the_papers_plant_works(run):
     run("bid", "p.csv", "--day", DAY, "--out", "b.csv")
     run("clear", "b.csv", "--prices", "p.csv", "--out", "s.csv")

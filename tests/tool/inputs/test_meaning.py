@@ -216,6 +216,10 @@ def test_real_prices_raise_no_doubt(external, name):
         ("issue_time", "2025-05-09 11:59", 0, False),
         ("issue_time", "2025-05-09 12:30", 2, True),
         ("issued_utc", "2025-05-09 10:30", 2, True),
+        ("issued (EST)", "2025-05-09 09:00", 2, True),
+        ("snapshot", "2025-05-09 15:00", 0, True),
+        ("snapshot", "2025-05-09 09:00", 0, False),
+        ("issue_time", "", 0, False),
         ("last_updated", "2025-06-01 00:00", 0, True),
     ],
 )
@@ -227,6 +231,15 @@ def test_a_forecast_from_after_the_auction(case, run, column, issued, status, is
     )
     found, _, err = run("backtest", "history.csv", "--forecast", "f.csv", "--from", "2025-05-10")
     assert found == status and (f"by {column!r}" in err) == is_named
+
+
+def test_a_missing_issue_time_hides_no_other_and_a_twin_is_none(case, run):
+    forecast, command = pd.read_csv("forecast.csv"), "backtest history.csv --from 2025-05-10"
+    forecast.assign(issue_time=forecast["issue_time"].shift(-1)).to_csv("f.csv", index=False)
+    assert run(*command.split(), "--forecast", "f.csv")[0] == 2
+    times = (forecast := forecast.drop(columns="issue_time"))["target_time"]
+    forecast.assign(local=times.str[:16], day=times.str[:10]).to_csv("f.csv", index=False)
+    assert "issued" not in run(*command.split(), "--forecast", "f.csv")[2]
 
 
 @pytest.mark.parametrize("head", ["n/a", "-", "tbd", "#REF!"])

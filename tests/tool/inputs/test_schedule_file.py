@@ -79,6 +79,17 @@ def test_missing_price_names_the_period(tmp_path):
         read_schedule(plan, prices=counting(tmp_path / "p.csv", "time,price", times(20)))
 
 
+@pytest.mark.filterwarnings("ignore:.*kW to MW")
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("power,unit", "-8000,kW"), ("power_mw,pump_mw", "0,8"), ("power_mw,pump_mw", "-8,8")],
+)
+def test_a_column_beside_the_power_is_used(tmp_path, header, cells):
+    rows = [f"{t},50,{cells}" for t in times(24)]
+    plan = write(tmp_path / "s.csv", f"time,price_eur_mwh,{header}", rows)
+    assert set(read_schedule(plan)[0].power_mw) == {-8}
+
+
 def test_kilowatts(tmp_path):
     plan = write(tmp_path / "s.csv", "time;Power (kW);Price", [f"{t};-8000;3,5" for t in times(24)])
     with pytest.warns(Notice, match="kW to MW"):
@@ -92,6 +103,8 @@ def test_kilowatts(tmp_path):
         ("time,price,head_m,flow_m3s", "no power column"),
         ("time,price,unit_1_mw,unit_2_mw", "several power columns"),
         ("time,price,Energy (MWh),head_m", "cannot convert"),
+        ("time,price,Power (%),head_m", "cannot convert"),
+        ("time,price,Power (kilowatt),head_m", "cannot convert"),
     ],
 )
 def test_unclear_columns(tmp_path, header, cause):

@@ -271,6 +271,9 @@ def replan(
 
     whole = sold.resumed(plant, first, volume_m3, plan)
     _check_volumes(plant, now, float(expected[0]), end_m3 := float(whole.run.volume_m3[-1]))
+    if left[-1] < plant.units and number + 1 < len(schedule):
+        cause = "only this day is planned again, and units are still out at its end"
+        notice(f"{cause}; if that lasts, `replan` the next day too, with {option('outages')}")
     is_short = end_m3 > aim_m3 + 2 * SAME_M3 and rules.water_value_eur_mwh is None
     whole = replace(whole, units_out=plant.units - left, target_m3=aim_m3 if is_short else None)
     missed = now.imbalance_eur_h(rest.prices_eur_mwh, position.power_mw, held.power_mw).sum()

@@ -20,7 +20,7 @@ _SKIPPED = -1  # in place of an instant: the clocks skip this time
 _FAULTY = -2  # likewise: its day is left out
 _SERIES = "zone|area|sequence|auction|contract"
 _QUALIFIERS = r"status|state|quality|valid\w*|type|kind|source|cancel\w*|side|direction|sign"
-_QUALIFIERS += r"|is[ _]?(forecast|actual|final)|estimated?|provisional|interpolated|imputed"
+_QUALIFIERS += r"|is[ _]?(forecast|actual|final)|estimated?|provisional|interpolated|accepted"
 _FACTORS = "scale|scaling|factor|multiplier|divisor|exponent|lead|horizon"
 _VOID = r"cancel\w*|withdrawn|rejected|invalid|provisional|preliminary|estimated?|test"
 

@@ -37,6 +37,8 @@ def _choose(file: Description) -> list[int]:
     pair = [[i for i in side if i in powers] or side for side in pair]
     if not (own := named_as(table, "power_mw")) and [*map(len, pair)] == [1, 1]:
         return pair[0] + pair[1]
+    if own and len(pair[1]) == 1 and pair[1][0] in powers and not (table.grid(own, True) < 0).any():
+        return own + pair[1]
     found = own or [i for i in numeric if i in powers] or numeric
     if len(found) != 1:
         cause = f"several power columns: {table.listing(found)}" if found else "no power column"
@@ -48,7 +50,8 @@ def _choose(file: Description) -> list[int]:
 
 
 def _in_mw(table: Table, values: np.ndarray, name: str) -> np.ndarray:
-    if has_word("[kmg]wh|g?w", name):
+    is_mixed = has_word("kw", name) and has_word("mw", name)
+    if is_mixed or has_word(r"[kmg]wh|g?w|(kilo|giga)?watts?|p\.?u", name) or "%" in name:
         raise table.header_error(f"cannot convert {name[:80]!r} to MW; give the power in MW or kW")
     if has_word("kw", name):
         table.notify("converted the power from kW to MW")
@@ -68,15 +71,6 @@ def _net(table: Table, generating: np.ndarray, pumping: np.ndarray) -> np.ndarra
     return generating - np.abs(pumping)
 
 
-def _signed_by_mode(table: Table, power: np.ndarray) -> np.ndarray:
-    """Where no power is negative, a mode column may tell which rows pump."""
-    for column in table.named(_MODE) if not (power < 0).any() else []:
-        if (pumps := np.array([has_word(_PUMPING, cell) for cell in table.columns[column]])).any():
-            table.notify(f"took the signs of the power from {table.label(column)!r}")
-            return np.where(pumps, -power, power)
-    return power
-
-
 def read_power(file: Description) -> tuple[np.ndarray, Description]:
     """The power in MW, with the turbine positive, and the description that says where it was."""
     table, lenient = file.table, file.options.skip_gaps
@@ -85,11 +79,18 @@ def read_power(file: Description) -> tuple[np.ndarray, Description]:
         power = _in_mw(table, table.grid(file.period_columns, lenient), name)
         return power, replace(file, unit="MW")
     columns = _choose(file)
+    cells = {cell for i in table.named("^(unit|uom|einheit)$") for cell in table.columns[i]}
+    apart = " ".join(cell for cell in sorted(cells) if re.fullmatch("[kmg]?wh?", cell, re.I))
     stated = [table.name(i) for i in columns if has_word("[kmg]?wh?", table.name(i))]
-    names = [table.name(i) if table.name(i) in stated else "".join(stated) for i in columns]
-    powers = [
-        _in_mw(table, table.numbers(i, lenient), n) for i, n in zip(columns, names, strict=True)
-    ]
-    power = _net(table, *powers) if len(powers) > 1 else _signed_by_mode(table, powers[0])
-    unit, assumed = "kW" if has_word("kw", names[0]) else "MW", set() if stated else {"unit"}
-    return power, replace(file, columns=tuple(columns), unit=unit, assumed=file.assumed | assumed)
+    names = {i: f"{table.name(i)} {apart}" for i in columns}
+    names = {i: n if has_word("[kmg]?wh?", n) else " ".join([n, *stated]) for i, n in names.items()}
+    powers = [_in_mw(table, table.numbers(i, lenient), name) for i, name in names.items()]
+    power = _net(table, *powers) if len(powers) > 1 else powers[0]
+    for mode in table.named(_MODE):  # where no power is negative, it may tell which rows pump
+        pumps = np.array([has_word(_PUMPING, cell) for cell in table.columns[mode]])
+        if pumps.any() and len(columns) == 1 and not (power < 0).any():
+            table.notify(f"took the signs of the power from {table.label(mode)!r}")
+            power, columns = np.where(pumps, -power, power), [*columns, mode]
+    unit = "kW" if has_word("kw", names[columns[0]]) else "MW"
+    assumed = file.assumed if stated or apart else file.assumed | {"unit"}
+    return power, replace(file, columns=tuple(columns), unit=unit, assumed=assumed)

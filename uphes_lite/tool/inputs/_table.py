@@ -181,7 +181,9 @@ def read_table(
     # A header of other names in the last third begins a summary, which may have dates too.
     known, later = {cells for _, cells in rows[:start]}, range(len(rows) * 2 // 3, len(rows))
     unlike = (n for n in later if n > start and not any(map(is_value, rows[n][1])))
-    stop = next((n for n in unlike if rows[n][1] not in known and _is_names(rows[n])), len(rows))
+    wide = (n for n in unlike if sum(not is_blank(cell) for cell in rows[n][1]) > 1)
+    names = (n for n in wide if rows[n][1] not in known and not _COMMENT.match(rows[n][1][0]))
+    stop = next(names, len(rows))
     while not any(map(is_key, rows[stop - 1][1][: column + 1])):
         stop -= 1
     if stop < len(rows):
@@ -206,10 +208,6 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
         return _assemble(path, rows[:body], rows[body:], 0)
     labels = [(name.strip('" '),) for cell in rows[0][1] for name in re.split("[,;\t]", cell)]
     return Table(path, "", rows[0][0], [*labels], [[] for _ in labels], [])
-
-
-def _is_names(row: Row) -> bool:
-    return sum(not is_blank(cell) for cell in row[1]) > 1 and not _COMMENT.match(row[1][0])
 
 
 def _cell(row: Row, column: int) -> str:

@@ -222,11 +222,16 @@ def _check_meant(table: Table, used: list[int]) -> None:
 def check_issued(file: Description, refuses: bool) -> None:
     """A forecast must be older than its day's auction, at noon on the day before."""
     table, zone = file.table, file.options.zone
-    unused = {*table.named(_RECORD_KEEPING)} - {*file.time_columns}
-    for column in (i for i in sorted(unused) if all(map(is_stamp, table.columns[i]))):
-        days = local_times(file.stamps.instants(file.zone) - file.marks_ends, zone) // DAY
-        own = UTC if re.search("utc|gmt", table.name(column), re.I) else file.zone
-        late = local_times(instants(table, column, own), zone) > days * DAY - 12 * HOUR
+    moments, records = file.stamps.instants(file.zone), table.named(_RECORD_KEEPING)
+    due = local_times(moments - file.marks_ends, zone) // DAY * DAY - 12 * HOUR
+    for column in (i for i in table.starting(is_stamp) if i not in file.time_columns):
+        known, late = np.array([*map(is_stamp, table.columns[column])]), np.zeros(len(due), bool)
+        own = zone_named_in(table.name(column).replace("IST", "")) or file.zone
+        made = instants(table.only([*known]), column, own)
+        # Under another name, it may be the same time again, or the day that the forecast is for.
+        is_same = np.ptp(moments[known] - made) <= HOUR or column in table.named(_MEANT)
+        if column in records or (_varies(table, column) and not is_same):
+            late[known] = local_times(made, zone) > due[known]
         cause = f"by {table.label(column)!r}, the forecast was issued after the bids were due"
         if refuses and column in table.named(_ISSUED):
             table.refuse_any(late, f"{cause}, at noon the day before; give an earlier one")

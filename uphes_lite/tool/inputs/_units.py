@@ -74,10 +74,8 @@ def _money(word: str) -> Unit:
 
 def _shortened(text: str) -> str:
     """With a kilowatt-hour written kWh, and a megawatt-hour MWh, however they were spelt."""
-    for letter, prefixes in (("k", "kilo|k|к"), ("M", "mega|m|м")):
-        spelt = rf"(?<![^\W_])({prefixes})((watt|вт)[ _·⋅*.-]?|w[·⋅*-])(h(our)?s?|stunde|ч|год)\b"
-        text = re.sub(spelt, f"{letter}Wh", text, flags=re.I)
-    return text
+    spelt = r"(?:(kilo|k|к)|mega|m|м)((watt|вт)[ _·*.-]?|w[·*-])(h(our)?s?|stunde|ч|год)\b"
+    return re.sub(spelt, lambda match: "kWh" if match[1] else "MWh", text, flags=re.I)
 
 
 def per_energy(text: str) -> str:

@@ -1,7 +1,6 @@
 """Reads anyone's power schedule, with the prices at which to settle it."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta, tzinfo
 from functools import cache, partial
@@ -81,7 +80,10 @@ def load_schedule(
         trades = read_trades(table, plan.rows[bid], column, start, seconds)
         bid, price = np.repeat(bid, parts), np.repeat(price, len(bid) * parts // len(price))
         rows = plan.rows[bid]
-        zones = _own_zones(file, rows) if own_spans else repeat(zone)
+        own = (
+            fixed_zone(timedelta(seconds=offset)) for offset in file.stamps.offset[rows].tolist()
+        )
+        zones = own if own_spans else repeat(zone)
         day = make_day(span, market.values[price], zones, market.currency)
         flows, volumes = (None if parts > 1 else values[rows] for values in (flow_m3s, volume_m3))
         stated, named = None if np.isnan(start) else float(start), np.nan_to_num(units[rows])
@@ -164,7 +166,3 @@ def _own_spans(file: Description, plan: Series, zone: tzinfo) -> list[Span]:
             return []
         spans.append(span)
     return plan.whole(spans, zone)
-
-
-def _own_zones(file: Description, rows: np.ndarray) -> Iterator[tzinfo]:
-    return (fixed_zone(timedelta(seconds=offset)) for offset in file.stamps.offset[rows].tolist())
