@@ -107,6 +107,7 @@ def test_a_title_other_spellings_and_no_rows(plants):
         "start,end,units_out,zone\n2025-06-29 18:00,2025-07-02 20:00,1,UTC",
         "from,to,units_out,state\n2025-06-29T18Z,2025-07-02T20Z,1,Cancellation requested\n"
         "2025-07-05,,2,Outage cancelled",
+        "from,to,units_out,active\n2025-06-29T18Z,2025-07-02T20Z,1,1.0\n2025-07-05,,2,0",
         "start (EET),end (UTC),units_out\n2025-06-29 21:00,2025-07-02 20:00,1",
         "start,end,units_out,time zone\n2025-06-29 19:00,2025-07-02 21:00,1,Europe/London",
         "start,end,units_out,utc_offset\n2025-06-29 14:00,2025-07-02 16:00,1,-04:00",

@@ -200,9 +200,8 @@ def _own_task(
         raise InputError(f"the training days are in {money}, and the others in {days[0].currency}")
     if training is not None and (both := {d.date for d in days} & {d.date for d in earlier}):
         raise InputError(f"{min(both)} is both a training day and a day that is scored")
-    return Task(
-        "your own", plant, rules, days, earlier, stand_ins=QUICK_STARTS
-    ), reader.options.zone
+    task = Task("your own", plant, rules, days, earlier, stand_ins=QUICK_STARTS)
+    return task, reader.options.zone
 
 
 def _notice_leads(found: Comparison) -> None:

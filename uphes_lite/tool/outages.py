@@ -82,9 +82,9 @@ def _in_force(table: Table) -> Table:
     for column in table.named(_STATUS):
         void, known = _VOID, _IN_FORCE
         if column in table.named("cancell?ed"):
-            void, known = f"{_VOID}|({_YES})$", f"|{_NO}"
+            void, known = f"{_VOID}|^({_YES})$", f"|{_NO}"
         elif column in table.named("active"):
-            void, known = f"{_VOID}|({_NO})$", _YES
+            void, known = f"{_VOID}|^({_NO})$", _YES
         name, cells = table.label(column), table.columns[column]
         kept = [not re.match(rf"(?!.*{_UNSETTLED}).*\b({void})", cell, re.I) for cell in cells]
         if not all(kept):
@@ -105,9 +105,8 @@ def _notice_repeats(table: Table) -> None:
     if keys.duplicated().any():
         lines = table.line_list(np.flatnonzero(keys.duplicated()))
         cause = f"the same {table.label(ids[0])!r}" if ids else "the same row"
-        table.notify(
-            f"{cause} comes again in {lines}; each row counts by itself, so delete old ones"
-        )
+        fix = "each row counts by itself, so delete old ones"
+        table.notify(f"{cause} comes again in {lines}; {fix}")
 
 
 def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tzinfo) -> Outages:
