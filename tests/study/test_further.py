@@ -10,6 +10,7 @@ from pytest import approx
 from uphes_lite import dfl
 from uphes_lite.errors import InputError, SolveError
 from uphes_lite.exact import solve_exact
+from uphes_lite.methods.corrections import fitted_to
 from uphes_lite.miqp import solve_gl, solve_ipopt
 from uphes_lite.prices import further_days, paper_days, stack
 from uphes_lite.rules import CYCLIC
@@ -17,7 +18,7 @@ from uphes_lite.simulator import modes_of, score, simulate
 from uphes_lite.study import measured, networks, tables, year
 from uphes_lite.study.baselines import baseline
 from uphes_lite.study.folder import Folder
-from uphes_lite.study.wrong_curves import KINDS, cautious, mistaken, refitted
+from uphes_lite.study.wrong_curves import KINDS, cautious, mistaken, past_readings, refitted
 
 
 def test_ipopt_reaches_the_optimum_of_its_modes(plant, july):
@@ -62,9 +63,8 @@ def test_the_fetched_years_give_the_stored_profits(checkout, tmp_path):
         pytest.skip("Belgium's prices are absent: run `make data`")
     for found, total in ((measured.belgium(checkout, 2024), 617_699.68), (days, 723_328.49)):
         assert sum(day.prices_eur_mwh.sum() for day in found) == approx(total)
-    checkout.copy(
-        out := Folder(tmp_path), "results/solves/*", "results/networks/*", "results/seeds.csv"
-    )
+    checkout.copy(out := Folder(tmp_path), "results/*/*.json", "results/*/*.safetensors")
+    checkout.copy(out, "results/seeds.csv")
     year.record_year(out, days[87:90])  # the second has 23 hours
     both = out.read("unseen_year").merge(checkout.read("unseen_year"), on=["method", "day", "seed"])
     assert sorted(set(both["day"])) == ["2025-03-29", "2025-03-31"]
@@ -104,11 +104,30 @@ def test_a_margin_moves_every_limit_inward(plant):
 
 def test_training_on_wrong_curves_is_paid_by_the_true_plant(checkout, plant):
     plan = networks.wrong_recipe("machine too large", 3, checkout.seeds[0])
+    plan = replace(plan, training=replace(plan.training, epochs=0))
     _, days = networks.draw_samples(plan, networks.base_days(checkout, plan))
     untrained = dfl.Refiner(replace(plan.design, hidden=0))
     bids = dfl.solve_dfl(untrained, plan.model, CYCLIC, days.prices_eur_mwh, days.bids_mw)
     true, believed = (
         score(p, CYCLIC, days.prices_eur_mwh, bids).profit_eur.mean() for p in (plant, plan.model)
     )
-    assert networks.history(checkout, plan).validation_eur[0] == approx(true, abs=1)
+    history = networks._work((plan, networks.base_days(checkout, plan)))[1]
+    assert history.validation_eur[0] == approx(true, abs=1)
     assert true < 0.95 * believed
+
+
+def test_the_study_trains_on_readings_and_not_on_the_true_plant(checkout, plant):
+    plans = [plan for plan in networks.recipes(checkout.seeds) if plan.error]
+    assert len(plans) == 45 and all(plan.on_readings for plan in plans)
+    assert plans[-1].judge not in (plant, plans[-1].model)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_refit_sees_through_noisy_readings(plant, kind):
+    model = mistaken(plant, kind, 3)
+    readings = past_readings(model, seed=1)
+    refit, first_hours = fitted_to(model, readings), readings.scheduled_mw[:, :4]
+    true, wrong, mended = (
+        simulate(p, CYCLIC, first_hours).volume_m3 for p in (plant, model, refit)
+    )
+    assert abs(mended - true).sum() < 0.2 * abs(wrong - true).sum()
