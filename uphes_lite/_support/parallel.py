@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, as_completed
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -27,6 +28,8 @@ _PORTABLE = {"ATEN_CPU_CAPABILITY": "default", "MKL_CBWR": "COMPATIBLE"} | dict.
     ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )
 _OF_THREAD = threading.local()
+# A worker that has grown, as by loading torch, is replaced between two jobs. Nothing is lost.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
