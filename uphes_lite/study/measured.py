@@ -4,6 +4,7 @@ import hashlib
 import os
 from http.client import HTTPException
 from pathlib import Path
+from typing import Any
 from urllib.request import urlopen
 
 import numpy as np
@@ -11,8 +12,6 @@ import numpy as np
 from .._support.files import replacing
 from ..errors import InputError
 from ..prices import Day
-from ..tool.inputs.curve_table import read_curve_table
-from ..tool.inputs.price_file import read_prices
 from .folder import Folder
 
 URL = (
@@ -80,18 +79,27 @@ def _fetched(folder: Folder, url: str) -> Path | None:
 
 def measured_readings(folder: Folder) -> np.ndarray | None:
     """Rows of head, power and flow, or None without the table."""
-    path = _fetched(folder, URL)
-    return read_curve_table(path) if path else None
+    if not (path := _fetched(folder, URL)):
+        return None
+    from ..tool.inputs.curve_table import read_curve_table  # only fetched files need the tool
+
+    return read_curve_table(path)
+
+
+def _days(path: Path, **reading: Any) -> list[Day]:
+    from ..tool.inputs.price_file import read_prices
+
+    return read_prices(path, **reading)
 
 
 def two_years(folder: Folder, column: str = "Real price") -> list[Day] | None:
     """The 728 days of the epftoolbox file, or None without it. Each has 24 rows, as in UTC."""
     path = _fetched(folder, PRICES_URL)
-    return read_prices(path, column=column, timezone="UTC") if path else None
+    return _days(path, column=column, timezone="UTC") if path else None
 
 
 def belgium(folder: Folder, year: int) -> list[Day] | None:
     """Belgium's days of 2024 or 2025, or None without that year's file."""
     if not (path := _fetched(folder, _SMARD[year])):
         return None
-    return [day for day in read_prices(path, column="Belgien") if day.date.startswith(str(year))]
+    return [day for day in _days(path, column="Belgien") if day.date.startswith(str(year))]
