@@ -37,7 +37,7 @@ def timed(prices: pd.Series, zone: tzinfo, name: str, trims: bool = False) -> Se
         index, values = prices.index, prices.to_numpy(dtype=float, na_value=np.nan)
         index = index.tz_localize(zone, ambiguous="infer") if index.tz is None else index
     except Exception as error:  # before pandas 3, a clock change raises the errors of pytz
-        raise InputError(f"{name} must be numbers at times that {zone} has: {error}") from None
+        raise InputError(f"{name} needs numbers at times that exist in {zone}: {error}") from None
     rows = np.flatnonzero(~np.isnan(values))
     if not len(rows) or index.hasnans or np.isinf(values).any():
         raise InputError(f"{name} must hold finite numbers, each with a time")
