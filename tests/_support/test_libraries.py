@@ -64,7 +64,7 @@ def test_a_command_off_the_main_thread(run, files):
 
 def test_a_librarys_warning_is_no_notice(run, files, monkeypatch):
     monkeypatch.setattr(
-        "uphes_lite.cli.verbs.days.ahead", lambda _: warnings.warn("odd", RuntimeWarning, 1)
+        "uphes_lite.tool.frames.at_a_time", lambda _: warnings.warn("odd", RuntimeWarning, 1)
     )
     with pytest.warns(RuntimeWarning):
         assert "notice" not in run("schedule", "prices.csv")[2]
