@@ -53,7 +53,10 @@ lab: .venv/installed ## open a working copy of the study, lab/, in JupyterLab
 	@find README.md docs examples figures notebooks results -type f | while read -r file; do \
 	  [ -e "lab/$$file" ] || { mkdir -p "$$(dirname "lab/$$file")" && cp "$$file" "lab/$$file"; } || exit; \
 	done
+	@[ -e lab/entries -o -L lab/entries ] || ln -s ../entries lab/entries
+	@[ -e lab/notebooks/entries -o -L lab/notebooks/entries ] || ln -s ../../entries lab/notebooks/entries
 	@echo "You work in lab/, which git ignores. Delete a file there, or all of it, for a fresh copy."
+	@echo "Only entries/ is the checkout's own, so that an entry which you save can be committed."
 	cd lab && UPHES_FOLDER="$(CURDIR)/lab" UPHES_DATA="$${UPHES_DATA:-$(CURDIR)/data}" \
 	  ../$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) \
 	  --notebook-dir . --LabApp.default_url=/lab/tree/notebooks/01_curve_fitting.ipynb

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hypothesis import settings
 
-from uphes_lite.study.folder import Folder
+from uphes_lite.study.stored.folder import Folder
 
 ROOT = Path(__file__).parent
 

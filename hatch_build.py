@@ -11,7 +11,8 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-LISTS = tomllib.loads((Path(__file__).parent / "uphes_lite/study/files.toml").read_text("utf-8"))
+FILES = Path(__file__).parent / "uphes_lite/study/stored/files.toml"
+LISTS = tomllib.loads(FILES.read_text("utf-8"))
 STUDY = [pattern for patterns in LISTS.values() for pattern in patterns]
 SOURCES = (*STUDY, "uphes_lite/**/*.[!p]*", "uphes_lite/**/*.py")
 

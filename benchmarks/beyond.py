@@ -17,8 +17,8 @@ from uphes_lite.miqp import solve_gl
 from uphes_lite.plant import Plant
 from uphes_lite.rules import CYCLIC
 from uphes_lite.staged.turns import CELLS
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.pricers import trained
+from uphes_lite.study.stored.folder import Folder
+from uphes_lite.study.stored.pricers import trained
 
 PLANT, FOLDER = Plant(), Folder(ROOT)
 JULY = PRICES[9:10]

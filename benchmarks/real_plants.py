@@ -11,9 +11,9 @@ from timing import PRICES, ROOT, best_of, command, compare, write_prices
 from uphes_lite import read_plant
 from uphes_lite.exact import VOLUMES, solve_exact
 from uphes_lite.exact._batch import solve_batch
-from uphes_lite.exact._solve import Task
+from uphes_lite.exact._solve import Instance
 from uphes_lite.simulator import score
-from uphes_lite.study.tables import duration, gain_text
+from uphes_lite.study.findings.tables import duration, gain_text
 
 PLANTS = {name: read_plant(ROOT / f"examples/{name}.toml") for name in ("mine", "two_units")}
 
@@ -72,7 +72,7 @@ def batches() -> str:
     rng, notes = np.random.default_rng(0), []
     scenarios = np.resize(PRICES, (128, 24)) + rng.normal(0, 8, (128, 24))
     for name, (plant, rules) in PLANTS.items():
-        task = Task(plant, rules, 1.0, True, rules.target_m3)
+        task = Instance(plant, rules, 1.0, True, rules.target_m3)
         single = partial(solve_exact, plant, rules, volumes=VOLUMES)
         batch = partial(solve_batch, task, scenarios, threads=1)
         works = (lambda single=single: [*map(single, scenarios)], batch, partial(batch, threads=2))

@@ -24,19 +24,19 @@ from uphes_lite.dfl import qp as layers
 from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.dfl.subproblem import linearise
 from uphes_lite.dfl.training import mean_profit
-from uphes_lite.exact._task import Task, _tables
+from uphes_lite.exact._instance import Instance, _tables
 from uphes_lite.methods import named
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import modes_of
-from uphes_lite.study.baselines import RULES
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.methods import scheduler
-from uphes_lite.study.solves import Problem
-from uphes_lite.study.store import StudyStore
-from uphes_lite.study.tables import duration
-from uphes_lite.study.tasks import paper_task
+from uphes_lite.study.benchmark.tasks import paper_task
+from uphes_lite.study.experiments.paper_runs import scheduler
+from uphes_lite.study.findings.tables import duration
+from uphes_lite.study.stored.baselines import RULES
+from uphes_lite.study.stored.folder import Folder
+from uphes_lite.study.stored.solves import SolverJob
+from uphes_lite.study.stored.store import StudyStore
 
 PLANT, DAYS = Plant(), paper_days()
 BATCH = dfl.Training().batch
@@ -97,9 +97,9 @@ def study_times() -> None:
 
 def schedulers() -> str:
     days = tqdm(DAYS, "MIQP-GL", leave=False, disable=None)
-    solves = [Problem("miqp-gl", PLANT, CYCLIC, day).solve("highs") for day in days]
+    solves = [SolverJob("miqp-gl", PLANT, CYCLIC, day).solve("highs") for day in days]
     seconds, refiner = [solve.seconds for solve in solves], dfl.shipped_refiner(PLANT)
-    firsts = [Problem("miqp-gl-first", PLANT, CYCLIC, day).solve("highs").seconds for day in DAYS]
+    firsts = [SolverJob("miqp-gl-first", PLANT, CYCLIC, day).solve("highs").seconds for day in DAYS]
     for name, solve in (
         ("exact", lambda day: exact.solve_exact(PLANT, CYCLIC, day)),
         ("dfl-free", lambda day: dfl.solve_free(refiner, PLANT, CYCLIC, day)),
@@ -138,7 +138,7 @@ def set_up(scratch: Path) -> str:
         "exact.solve_exact(plant.Plant(), rules.CYCLIC, [1.0])"
     )
     cold, warm = (process("-c", script, NUMBA_CACHE_DIR=str(scratch))[0] for _ in range(2))
-    period = Task(PLANT, CYCLIC, 1.0, False, CYCLIC.target_m3).period
+    period = Instance(PLANT, CYCLIC, 1.0, False, CYCLIC.target_m3).period
     grid = (CYCLIC.target_m3, exact.VOLUMES, PLANT.range_m3)
     tables = best_of(5, lambda: _tables.__wrapped__(PLANT, period, *grid))
     return (

@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 from uphes_lite.prices import paper_days, stack
-from uphes_lite.study.tables import duration
+from uphes_lite.study.findings.tables import duration
 
 ROOT = Path(__file__).parents[1]
 PRICES = stack(paper_days())

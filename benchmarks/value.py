@@ -5,7 +5,7 @@ from pathlib import Path
 
 from timing import ROOT, command, write_prices
 
-from uphes_lite.study.tables import duration
+from uphes_lite.study.findings.tables import duration
 
 
 def a_valuation(scratch: Path) -> str:

@@ -28,9 +28,9 @@ _STUDY = (
 )
 _TOOL = ("commands", "input-formats", "operating", "value", "bidding", "orders", "backtests")
 _PARTS = {  # a page goes into the first part that has it
-    "The paper": ["notebooks/0[1-7]_*.ipynb"],
-    "How good it is": ["notebooks/0[89]_*.ipynb", "notebooks/1[01]_*.ipynb"],
-    "Beyond the paper": ["notebooks/1[2-4]_*.ipynb"],
+    "The paper": ["notebooks/0[1-8]_*.ipynb"],
+    "How good it is": ["notebooks/09_*.ipynb", "notebooks/1[0-2]_*.ipynb"],
+    "Beyond the paper": ["notebooks/1[3-5]_*.ipynb"],
     "Your own plant": ["notebooks/[0-9][0-9]_*.ipynb"],
     "Manual: the study": [f"docs/{name}.md" for name in _STUDY],
     "Manual: the tool": [f"docs/{name}.md" for name in _TOOL],

@@ -13,7 +13,7 @@ from uphes_lite.cli import main
 from uphes_lite.plant import Plant
 from uphes_lite.prices import paper_days, stack
 from uphes_lite.rules import CYCLIC, PUBLISHED
-from uphes_lite.study.folder import Folder
+from uphes_lite.study.stored.folder import Folder
 from uphes_lite.tool.inputs.plant_file import read_plant
 
 
@@ -119,7 +119,7 @@ def files(checkout, tmp_path, monkeypatch):
 @pytest.fixture
 def only_notebooks(monkeypatch):
     """`paper.regenerate` with no work before the notebooks, and none after them."""
-    from uphes_lite.study import paper
+    from uphes_lite.study.publish import paper
 
     monkeypatch.delenv("UPHES_DATA")
     for step in ("_compute", "write_pages", "verify", "agreement"):

@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from uphes_lite.study.glossary import TERMS, linked
+from uphes_lite.study.publish.glossary import TERMS, linked
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))

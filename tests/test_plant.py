@@ -8,7 +8,7 @@ from pytest import approx
 
 from uphes_lite.curves import Machine, fit_curve, fit_machine
 from uphes_lite.errors import InputError
-from uphes_lite.study.measured import measured_readings
+from uphes_lite.study.stored.fetched import measured_readings
 
 
 def test_heads_match_the_check_values(plant):

@@ -13,6 +13,7 @@ from pytest import approx
 from uphes_lite._files import fingerprint, read_record
 from uphes_lite.inputs.plant_file import read_plant
 from uphes_lite.inputs.schedule_file import read_schedule
+from uphes_lite.study.folder import Folder
 
 from uphes_lite import backtest, bidding, compare, dfl
 from uphes_lite.dfl.training import History
@@ -20,7 +21,6 @@ from uphes_lite.miqp import Solve
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
 from uphes_lite.study import backtests, editions, methods, paper, tables, verify
-from uphes_lite.study.folder import Folder
 from uphes_lite.tool.bidding.clearing import read_bids
 
 RELEASED = Path(__file__).parent / "released"

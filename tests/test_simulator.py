@@ -12,7 +12,7 @@ from uphes_lite.errors import InputError
 from uphes_lite.prices import further_days, paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.simulator import score, simulate
-from uphes_lite.study.baselines import authors_bids, authors_days
+from uphes_lite.study.stored.baselines import authors_bids, authors_days
 
 BIDS = st.lists(st.floats(-15, 15), min_size=1, max_size=60).map(np.array)
 STEPS = st.sampled_from([0.25, 0.5, 1.0, 3.0])

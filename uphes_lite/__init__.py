@@ -12,8 +12,8 @@ from ._moved import MOVED, Forwarder
 if TYPE_CHECKING:
     from .methods import Method
     from .plant import Plant
-    from .study.compare import compare
-    from .study.paper import paper
+    from .study.benchmark.compare import compare
+    from .study.publish.paper import paper
     from .tool.frames import bid, clear, replan, run_backtest, schedule, score
     from .tool.inputs.plant_file import read_plant
     from .tool.inputs.price_file import read_prices
@@ -26,8 +26,8 @@ __all__ = [
 _HOMES = dict.fromkeys(__all__, "tool.frames") | {
     "Method": "methods",
     "Plant": "plant",
-    "compare": "study.compare",
-    "paper": "study.paper",
+    "compare": "study.benchmark.compare",
+    "paper": "study.publish.paper",
     "read_plant": "tool.inputs.plant_file",
     "read_prices": "tool.inputs.price_file",
     "value": "tool.valuation",

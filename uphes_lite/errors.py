@@ -1,20 +1,32 @@
 """How the package refuses an answer, or qualifies one."""
 
 import shlex
+import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 _COMMAND: ContextVar[Callable[[str], None] | None] = ContextVar("command", default=None)
 
 
-class InputError(ValueError):
+class _Brief(Exception):
+    def _render_traceback_(self) -> list[str]:
+        """What a notebook shows: the user's own last line, and the message."""
+        frames = traceback.extract_tb((self.__cause__ or self).__traceback__)
+        libraries = (str(Path(__file__).parent), "site-packages", str(Path(shlex.__file__).parent))
+        own = [frame for frame in frames if not any(part in frame.filename for part in libraries)]
+        lines = [f"In {frame.name}, line {frame.lineno}: {frame.line}" for frame in own[-1:]]
+        return [*lines, f"{type(self).__name__}: {self}"]
+
+
+class InputError(_Brief, ValueError):
     """A file or an argument cannot be used. The message names the file, line or field."""
 
 
-class SolveError(RuntimeError):
+class SolveError(_Brief, RuntimeError):
     """An optimisation ended without a usable schedule."""
 
 

@@ -91,6 +91,13 @@ def further_days() -> list[Day]:
     return [day for day in _shipped("prices_further_days.csv") if day.date not in follows]
 
 
+def authors_schedules(method: str) -> dict[str, np.ndarray]:
+    """The powers that the authors' "miqp-gl" or "miqp-pw" planned for the test days, by date."""
+    with (DATA / "authors_schedules.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row.pop("method") == method]
+    return {row.pop("date"): np.array([*row.values()], dtype=float) for row in rows}
+
+
 def stack(days: list[Day]) -> np.ndarray:
     """The prices of equally long days, of shape (days, periods)."""
     return np.stack([day.prices_eur_mwh for day in days])

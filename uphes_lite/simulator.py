@@ -6,6 +6,7 @@ differentiable in the bids when given tensors.
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,15 @@ class Score:
     imbalance_eur: Array
     volume_penalty_eur: Array
     operating_cost_eur: Array  # under `operating`, with the starts and the pumping fee
+
+
+class Step(NamedTuple):
+    """What the plant really did in one period."""
+
+    power_mw: Array  # delivered, as a mean over the period
+    flow_m3s: Array
+    volume_m3: Array  # of the lower reservoir, after the period
+    units_running: Array  # positive as turbines, and negative as pumps
 
 
 def checked(name: str, values: Array, step_h: float) -> Array:
@@ -93,7 +103,10 @@ def _clamp(plant: Plant, head_m: Array, bid_mw: Array, units: Array) -> tuple[Ar
 def advance(
     plant: Plant, volume_m3: Array, head_m: Array, bid_mw: Array, step_h: float, units: Array = 0
 ) -> tuple[Array, Array, Array]:
-    """Run one period at this head. Return the delivered power, the flow and the new volume."""
+    """A period at a head that is held still, and need not be the true one. It knows no rules.
+
+    Returns the power, the flow and the new volume. For what the plant really does, call `step`.
+    """
     xp = namespace(bid_mw)
     power, flow = _clamp(plant, head_m, bid_mw, _units(plant, head_m, bid_mw, units))
     after = volume_m3 + 3600 * step_h * flow
@@ -116,6 +129,39 @@ def _follow(
     return energy / (3600 * step_h), (now - volume_m3) / (3600 * step_h), now
 
 
+def step(
+    plant: Plant,
+    rules: Rules,
+    volume_m3: Array,
+    bid_mw: Array,
+    step_h: float = 1.0,
+    units_running: Array | None = None,
+) -> Step:
+    """Run one period from this lower volume. `simulate` and `score` take these very steps.
+
+    Volumes and bids are numbers, or arrays or tensors that broadcast to one shape.
+    """
+    xp, (least, most) = namespace(volume_m3, bid_mw), plant.range_m3
+    kind = float if xp is np else next(v.dtype for v in (bid_mw, volume_m3) if xp.is_tensor(v))
+    convert = np.asarray if xp is np else xp.as_tensor
+    volume, bid = (convert(value, dtype=kind) for value in (volume_m3, bid_mw))
+    volume, bid = volume + xp.zeros_like(bid), bid + xp.zeros_like(volume)
+    checked("power_mw", bid[..., None], step_h)
+    if not ((volume >= least) & (volume <= most)).all():
+        raise InputError(f"volume_m3 must lie between {least:.10g} and {most:.10g}")
+    named = None if units_running is None else np.asarray(units_running)[..., None]
+    named = _named_units(plant, bid[..., None], named)[..., 0]
+    if xp is np:
+        start, bids, units = (np.array(values.reshape(-1, 1)) for values in (volume, bid, named))
+        packed, seconds = physics.pack(plant), 3600.0 * step_h
+        run = physics.run_periods(packed, rules.operating, start, bids, units, seconds)
+        power, flow, _, after = (part[:, -1].reshape(bid.shape)[()] for part in run)
+    else:
+        period = (volume, plant.head_m(volume), bid, step_h, named)
+        power, flow, after = (_follow if rules.operating else advance)(plant, *period)
+    return Step(power, flow, after, _running(plant, plant.head_m(volume), bid, power, named))
+
+
 def simulate(
     plant: Plant,
     rules: Rules,
@@ -135,15 +181,17 @@ def simulate(
         setting = (physics.pack(plant), rules.operating, float(rules.start_m3))
         run = physics.run_periods(*setting, bids, units, 3600.0 * step_h)
         return Trajectory(*(part.reshape(*bids_mw.shape[:-1], part.shape[-1]) for part in run))
-    powers, flows, volumes = [], [], [xp.full_like(bids_mw[..., 0], rules.start_m3)]
+    steps, volumes = [], [xp.full_like(bids_mw[..., 0], rules.start_m3)]
     for t in range(bids_mw.shape[-1]):
-        period = (volumes[-1], plant.head_m(volumes[-1]), bids_mw[..., t], step_h, units[..., t])
-        power, flow, volume = (_follow if rules.operating else advance)(plant, *period)
-        powers.append(power)
-        flows.append(flow)
-        volumes.append(volume)
-    volume = xp.stack(volumes, -1)
-    return Trajectory(xp.stack(powers, -1), xp.stack(flows, -1), plant.head_m(volume), volume)
+        steps.append(step(plant, rules, volumes[-1], bids_mw[..., t], step_h, units[..., t]))
+        volumes.append(steps[-1].volume_m3)
+    powers, flows = [done.power_mw for done in steps], [done.flow_m3s for done in steps]
+    power, flow, volume = (xp.stack(part, -1) for part in (powers, flows, volumes))
+    return Trajectory(power, flow, plant.head_m(volume), volume)
+
+
+def _running(plant: Plant, head_m: Array, bid_mw: Array, power_mw: Array, named: Array) -> Array:
+    return modes_of(plant, bid_mw) * (power_mw != 0) * _units(plant, head_m, bid_mw, named)
 
 
 def running(
@@ -151,11 +199,7 @@ def running(
 ) -> Array:
     """The units that ran in each period: positive as turbines, and negative as pumps."""
     named = _named_units(plant, bids_mw, units_running)
-    return (
-        modes_of(plant, bids_mw)
-        * (run.power_mw != 0)
-        * _units(plant, run.head_m[..., :-1], bids_mw, named)
-    )
+    return _running(plant, run.head_m[..., :-1], bids_mw, run.power_mw, named)
 
 
 def starts(rules: Rules, units: Array) -> tuple[Array, Array]:

@@ -21,8 +21,8 @@ from uphes_lite._support import jit
 from uphes_lite._support.files import replacing, write_text
 from uphes_lite.errors import InputError
 from uphes_lite.miqp import program
-from uphes_lite.study import paper
-from uphes_lite.study.folder import Folder
+from uphes_lite.study.publish import paper
+from uphes_lite.study.stored.folder import Folder
 
 
 def test_archives_hold_the_outputs_own_name(run, files):

@@ -12,9 +12,10 @@ from uphes_lite._support.parallel import run_jobs
 from uphes_lite.errors import InputError, SolveError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study import backtests, networks
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.solves import Problem, solve_all
+from uphes_lite.study.experiments import backtests
+from uphes_lite.study.stored import networks
+from uphes_lite.study.stored.folder import Folder
+from uphes_lite.study.stored.solves import SolverJob, solve_all
 from uphes_lite.tool import backtest, planning
 from uphes_lite.tool.schedulers import choose
 
@@ -80,7 +81,7 @@ def test_training_has_portable_kernels_and_leaves_this_process_alone(cluster):
 
 def test_solves_are_the_same_on_a_cluster(plant, prices, cluster, tmp_path):
     days = [Day(str(n), day[8:20:3]) for n, day in enumerate(prices[:2])]
-    problems = [Problem(m, plant, CYCLIC, day) for m in ("miqp-gl", "miqp-pw") for day in days]
+    problems = [SolverJob(m, plant, CYCLIC, day) for m in ("miqp-gl", "miqp-pw") for day in days]
     local = solve_all(tmp_path / "local", problems)
     for ours, theirs in zip(
         local, solve_all(tmp_path / "far", problems, dask=cluster), strict=True
@@ -90,7 +91,7 @@ def test_solves_are_the_same_on_a_cluster(plant, prices, cluster, tmp_path):
 
 def test_back_tests_are_the_same_on_a_cluster(cluster, prices):
     days = [Day(f"2025-01-{n + 1:02}", day) for n, day in enumerate(prices)]
-    runs = [backtests.Run("mine", "mean", 2), backtests.Run("two_units", "ridge")]
+    runs = [backtests.Strategy("mine", "mean", 2), backtests.Strategy("two_units", "ridge")]
     local, far = (backtests.run_all(days, "2025-01-17", {}, dask, runs) for dask in (None, cluster))
     assert local.equals(far) and local["2025-01-19"].all()
 

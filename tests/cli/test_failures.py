@@ -22,8 +22,8 @@ from uphes_lite._support.parallel import run_jobs
 from uphes_lite.errors import SolveError
 from uphes_lite.miqp import models, program, solve_gl, solve_pw
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study import paper
-from uphes_lite.study.folder import Folder
+from uphes_lite.study.publish import paper
+from uphes_lite.study.stored.folder import Folder
 
 COMMAND = [sys.executable, "-m", "uphes_lite"]
 SHORT = np.array([10.0, 95.0, -5.0, 120.0])
@@ -222,7 +222,7 @@ def test_notebooks_run_in_this_environment_whatever_python3_is(tmp_path, monkeyp
 
 def test_the_source_archive_holds_only_tracked_files(checkout, tmp_path):
     tracked = ["pyproject.toml", "hatch_build.py", "README.md", "LICENSE", "uphes_lite/__init__.py"]
-    tracked.append("uphes_lite/study/files.toml")
+    tracked.append("uphes_lite/study/stored/files.toml")
     checkout.copy(Folder(tmp_path), *tracked)
     for command in (["init", "-q"], ["add", "."]):
         subprocess.run(["git", *command], cwd=tmp_path, check=True)

@@ -15,7 +15,7 @@ from uphes_lite.exact import solve_exact
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.simulator import modes_of, score, simulate
-from uphes_lite.study.baselines import baseline
+from uphes_lite.study.stored.baselines import baseline
 
 
 @pytest.fixture(scope="module")

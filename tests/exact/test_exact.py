@@ -12,7 +12,7 @@ from uphes_lite.errors import InputError, SolveError
 from uphes_lite.exact import grid_error_eur, solve_exact
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.simulator import modes_of, score, simulate
-from uphes_lite.study.baselines import derated
+from uphes_lite.study.stored.baselines import derated
 
 
 def profit(plant, rules, prices, step_h=1.0, **options):

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import uphes_lite
 from conftest import series
 from uphes_lite.errors import Notice
-from uphes_lite.exact import Task, solve_batch, solve_exact
+from uphes_lite.exact import Instance, solve_batch, solve_exact
 from uphes_lite.reservoirs import LevelTable
 from uphes_lite.rules import rules_for
 from uphes_lite.simulator import score
@@ -40,7 +40,7 @@ def test_more_storage_never_earns_less(plants, prices, hours, shift):
     small, large, days = holding(plants, 24), holding(plants, hours), prices[::2] + shift
     least = 0.997 * sum(earned(*small, day) for day in days)
     assert sum(earned(*large, day) for day in days) >= least
-    power, units, _ = solve_batch(Task.under(*large, 1.0), days, volumes=257)
+    power, units, _ = solve_batch(Instance.under(*large, 1.0), days, volumes=257)
     assert score(*large, days, power, 1, np.abs(units)).profit_eur.sum() >= least
 
 

@@ -17,8 +17,12 @@ from uphes_lite.methods import METHODS
 from uphes_lite.prices import further_days, stack
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
-from uphes_lite.study import baselines, leaderboard, methods, networks, report, tables
-from uphes_lite.study.folder import Folder
+from uphes_lite.study.benchmark import leaderboard
+from uphes_lite.study.experiments import paper_runs
+from uphes_lite.study.findings import tables
+from uphes_lite.study.publish import report
+from uphes_lite.study.stored import baselines, networks
+from uphes_lite.study.stored.folder import Folder
 
 
 def loaded_by(module):
@@ -43,13 +47,13 @@ def test_each_method_has_a_label_of_its_own_and_a_colour():
 def test_released_names_refuse_an_unknown_method(tmp_path, name):
     folder = Folder(tmp_path)
     for call in (
-        lambda: methods.record(folder, CYCLIC, name),
-        lambda: methods.scheduler(folder, CYCLIC, name, 1),
-        lambda: methods.refiner_of(folder, CYCLIC, name, 1),
-        lambda: methods.start_method(CYCLIC, name),
-        lambda: methods.noisy_start(folder, CYCLIC, name, 1),
+        lambda: paper_runs.record(folder, CYCLIC, name),
+        lambda: paper_runs.scheduler(folder, CYCLIC, name, 1),
+        lambda: paper_runs.refiner_of(folder, CYCLIC, name, 1),
+        lambda: paper_runs.start_method(CYCLIC, name),
+        lambda: paper_runs.noisy_start(folder, CYCLIC, name, 1),
         lambda: networks.recipe(CYCLIC, name, 1),
-        lambda: baselines.baseline(folder, name, CYCLIC, methods.DAYS),
+        lambda: baselines.baseline(folder, name, CYCLIC, paper_runs.DAYS),
     ):
         with pytest.raises(InputError, match=f"'{name}'; .* are .*miqp-gl"):
             call()
@@ -58,7 +62,7 @@ def test_released_names_refuse_an_unknown_method(tmp_path, name):
 
 def test_a_recorded_method_of_your_own_stays_in_the_tables(checkout, tmp_path):
     checkout.copy(folder := Folder(tmp_path), "results/*.csv")
-    methods.record(folder, CYCLIC, Method("idle", lambda problem: np.zeros(24)))
+    paper_runs.record(folder, CYCLIC, Method("idle", lambda problem: np.zeros(24)))
     row = tables.regrets(folder).set_index("method").loc["idle"]
     assert (row["profit_eur"], row["regret_pct"]) == (0, 100)
     assert "idle" in tables.TABLES["regret"](folder)["method"].tolist()
@@ -66,8 +70,8 @@ def test_a_recorded_method_of_your_own_stays_in_the_tables(checkout, tmp_path):
 
 def test_scored_takes_the_plant_and_the_days_own_step(plants, july):
     (plant, rules), power = plants["mine"], np.repeat([[-5.0, 0, 4]], 32, axis=1)
-    day = methods.Day("quarters", np.repeat(july, 4), 0.25)
-    found = methods.scored("m", 0, power, [day], rules, plant)["profit_eur"].item()
+    day = paper_runs.Day("quarters", np.repeat(july, 4), 0.25)
+    found = paper_runs.scored("m", 0, power, [day], rules, plant)["profit_eur"].item()
     assert found == approx(score(plant, rules, day.prices_eur_mwh, power[0], 0.25).profit_eur)
 
 

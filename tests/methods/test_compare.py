@@ -17,10 +17,11 @@ from uphes_lite.methods import Plan, named
 from uphes_lite.prices import Day, further_days, paper_days
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
-from uphes_lite.study import measured, tasks
-from uphes_lite.study.compare import compare_on
-from uphes_lite.study.tables import by_day, difference
-from uphes_lite.study.wrong_curves import past_readings
+from uphes_lite.study.benchmark import tasks
+from uphes_lite.study.benchmark.compare import compare_on
+from uphes_lite.study.findings.tables import by_day, difference
+from uphes_lite.study.stored import fetched
+from uphes_lite.study.stored.data_sheets import past_readings
 
 
 def threshold(problem):
@@ -309,7 +310,7 @@ def test_wrong_curves_give_every_method_the_same_sheet_and_noisy_readings(plant)
 
 
 def test_the_year_needs_its_prices(checkout, tmp_path, monkeypatch):
-    if measured.belgium(checkout, 2025):
+    if fetched.belgium(checkout, 2025):
         table, stored = compare("exact", task="year").table, checkout.read("unseen_year")
         assert table["profit_eur"]["exact"] == approx(by_day(stored, "", "exact").mean(), abs=0.1)
     monkeypatch.setenv("UPHES_DATA", str(tmp_path))

@@ -10,11 +10,14 @@ from uphes_lite import learned, simulator, staged
 from uphes_lite.errors import InputError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study import beyond, learning, mines, pricers
-from uphes_lite.study.comparisons import by_seed
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.schedule_tables import read_methods
-from uphes_lite.study.tasks import staged_task
+from uphes_lite.study._retired import mines
+from uphes_lite.study.benchmark.differences import by_seed
+from uphes_lite.study.benchmark.schedule_tables import read_methods
+from uphes_lite.study.benchmark.tasks import staged_task
+from uphes_lite.study.experiments import learned_variants
+from uphes_lite.study.findings import learned_and_mines
+from uphes_lite.study.stored import pricers
+from uphes_lite.study.stored.folder import Folder
 
 RELEASED = Path(__file__).parents[1] / "released" / "0.4.0"
 
@@ -26,9 +29,14 @@ def copy(checkout, tmp_path):
 
 
 def test_the_results_reach_what_a_rough_implementation_did(checkout):
-    best = checkout.read("staged_days").groupby("stages").apply(beyond.best_known).mean(axis=1)
+    best = (
+        checkout.read("staged_days")
+        .groupby("stages")
+        .apply(learned_and_mines.best_known)
+        .mean(axis=1)
+    )
     assert best[2] > 5810 and best[4] > 11_230
-    table = learning.stored(checkout)
+    table = learned_variants.stored(checkout)
     for days, least in (("test", 2985), ("2025", 3330)):
         assert by_seed(table[table["days"] == days], "cyclic", "learned").mean(axis=1).min() > least
 
@@ -70,20 +78,22 @@ def test_a_changed_schedule_is_noticed(copy):
 
 
 def test_other_weights_are_noticed(copy):
-    assert learning.faults(copy) == learning.shipped_faults(copy) == []
-    recipe = pricers.Recipe(2)
+    assert learned_variants.faults(copy) == learned_variants.shipped_faults(copy) == []
+    recipe = pricers.PricerRecipe(2)
     learned.Pricer().save(recipe.path(copy))
     replace(recipe, aim="fitted").path(copy).unlink()
-    untrained, missing = learning.faults(copy)
+    untrained, missing = learned_variants.faults(copy)
     assert recipe.stem in untrained and "is missing" in missing
 
 
 def test_a_years_rows_stay_without_its_prices(copy, monkeypatch):
     monkeypatch.delenv("UPHES_DATA", raising=False)
-    monkeypatch.setattr(learning, "VARIANTS", {"one-pass": learning.VARIANTS["one-pass"]})
-    before = learning.stored(copy)
-    learning.record(copy)
-    after = learning.stored(copy)
+    monkeypatch.setattr(
+        learned_variants, "VARIANTS", {"one-pass": learned_variants.VARIANTS["one-pass"]}
+    )
+    before = learned_variants.stored(copy)
+    learned_variants.record(copy)
+    after = learned_variants.stored(copy)
     pd.testing.assert_frame_equal(*(t.query("days != 'test'") for t in (before, after)))
     assert after["profit_eur"].sum() == pytest.approx(before["profit_eur"].sum(), rel=1e-5)
 
@@ -92,7 +102,7 @@ def test_a_damaged_table_is_named(copy):
     path = copy.results / "learned_days.csv.xz"
     path.write_bytes(path.read_bytes()[:-100])
     with pytest.raises(InputError, match=r"learned_days\.csv\.xz cannot be read"):
-        learning.stored(copy)
+        learned_variants.stored(copy)
 
 
 def test_released_weights_and_schedules_open(plant, july):

@@ -15,10 +15,12 @@ from uphes_lite.miqp import solve_gl, solve_ipopt
 from uphes_lite.prices import further_days, paper_days, stack
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import modes_of, score, simulate
-from uphes_lite.study import measured, networks, tables, year
-from uphes_lite.study.baselines import baseline
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.wrong_curves import KINDS, cautious, mistaken, past_readings, refitted
+from uphes_lite.study._retired import year
+from uphes_lite.study.findings import tables
+from uphes_lite.study.stored import fetched, networks
+from uphes_lite.study.stored.baselines import baseline
+from uphes_lite.study.stored.data_sheets import KINDS, cautious, mistaken, past_readings, refitted
+from uphes_lite.study.stored.folder import Folder
 
 
 def test_ipopt_reaches_the_optimum_of_its_modes(plant, july):
@@ -59,9 +61,9 @@ def test_the_unseen_year_matches_the_check_values(checkout):
 
 
 def test_the_fetched_years_give_the_stored_profits(checkout, tmp_path):
-    if not (days := measured.belgium(checkout, 2025)):
+    if not (days := fetched.belgium(checkout, 2025)):
         pytest.skip("Belgium's prices are absent: run `make data`")
-    for found, total in ((measured.belgium(checkout, 2024), 617_699.68), (days, 723_328.49)):
+    for found, total in ((fetched.belgium(checkout, 2024), 617_699.68), (days, 723_328.49)):
         assert sum(day.prices_eur_mwh.sum() for day in found) == approx(total)
     checkout.copy(out := Folder(tmp_path), "results/*/*.json", "results/*/*.safetensors")
     checkout.copy(out, "results/seeds.csv")

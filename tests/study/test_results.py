@@ -15,12 +15,14 @@ from uphes_lite.dfl import Design, Refiner
 from uphes_lite.errors import InputError
 from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
-from uphes_lite.study import analysis, networks, tables
 from uphes_lite.study import verify as checks
-from uphes_lite.study.baselines import EASY_DAYS, authors_days, problems, solves
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.verdicts import verdicts
-from uphes_lite.study.verify import verify
+from uphes_lite.study.experiments import analysis
+from uphes_lite.study.findings import tables
+from uphes_lite.study.findings.verdicts import verdicts
+from uphes_lite.study.publish.verify import verify
+from uphes_lite.study.stored import networks
+from uphes_lite.study.stored.baselines import EASY_DAYS, authors_days, problems, solves
+from uphes_lite.study.stored.folder import Folder
 
 
 def test_every_solve_and_network_is_stored_and_none_is_left_over(checkout):

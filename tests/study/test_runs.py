@@ -20,10 +20,11 @@ from uphes_lite.miqp import models
 from uphes_lite.plant import Plant
 from uphes_lite.prices import Day
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study import editions, measured, paper, solves
-from uphes_lite.study.baselines import problems
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.solves import Problem, solve_all
+from uphes_lite.study.publish import editions, paper
+from uphes_lite.study.stored import fetched, solves
+from uphes_lite.study.stored.baselines import problems
+from uphes_lite.study.stored.folder import Folder
+from uphes_lite.study.stored.solves import SolverJob, solve_all
 
 
 def contents(root):
@@ -40,7 +41,7 @@ def texts(cells):
 def small(plant, prices, monkeypatch):
     """Three quick problems, solved in this process."""
     monkeypatch.setattr(solves, "run_jobs", lambda work, jobs, _: enumerate(map(work, jobs)))
-    return [Problem("miqp-gl", plant, CYCLIC, Day(str(n), prices[n, ::6])) for n in range(3)]
+    return [SolverJob("miqp-gl", plant, CYCLIC, Day(str(n), prices[n, ::6])) for n in range(3)]
 
 
 def test_a_solve_is_reused_until_an_input_changes(small, tmp_path):
@@ -95,7 +96,7 @@ def test_a_damaged_solve_is_named(small, tmp_path, text):
 
 
 def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, monkeypatch):
-    out, solved, solve = Folder(tmp_path), [], Problem.solve
+    out, solved, solve = Folder(tmp_path), [], SolverJob.solve
     solve_all(out.solves, small)
     before = contents(out.solves)
 
@@ -107,7 +108,7 @@ def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, mo
 
     monkeypatch.setattr(paper, "problems", lambda: small)
     monkeypatch.setattr(paper.mines, "solves", list)
-    monkeypatch.setattr(Problem, "solve", interrupted_once)
+    monkeypatch.setattr(SolverJob, "solve", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         paper.solve_afresh(out)
     assert contents(out.solves) == before
@@ -147,7 +148,7 @@ def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch, onl
 
 @pytest.mark.parametrize("with_table", [False, True])
 def test_notebook_01_with_and_without_the_measured_table(checkout, tmp_path, with_table):
-    table = measured.table_path(checkout)
+    table = fetched.table_path(checkout)
     if with_table and not table.exists():
         pytest.skip("the measured table is absent: run `make data`")
     out, notebook = Folder(tmp_path), tmp_path / "notebooks" / "01_curve_fitting.ipynb"
@@ -188,10 +189,10 @@ def test_download_checks_the_hash(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}"
         with pytest.raises(InputError, match="its SHA-256 is " + right):
-            measured.download(target, f"{address}/served.csv")
+            fetched.download(target, f"{address}/served.csv")
         with pytest.raises(InputError, match="404"):
-            measured.download(target, f"{address}/absent.csv", right)
+            fetched.download(target, f"{address}/absent.csv", right)
         assert not target.exists()
-        measured.download(target, f"{address}/served.csv", right)
+        fetched.download(target, f"{address}/served.csv", right)
         server.shutdown()
     assert target.read_bytes() == b"a,b\n"

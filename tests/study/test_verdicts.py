@@ -6,11 +6,12 @@ import pytest
 from pytest import approx
 
 from uphes_lite._support.statistics import paired
-from uphes_lite.study import agreement, tables
-from uphes_lite.study.claims import KINDS, _judged
-from uphes_lite.study.comparisons import direction
-from uphes_lite.study.folder import Folder
-from uphes_lite.study.verdicts import verdict
+from uphes_lite.study.benchmark.differences import direction
+from uphes_lite.study.findings import tables
+from uphes_lite.study.findings.claims import KINDS, _judged
+from uphes_lite.study.findings.verdicts import verdict
+from uphes_lite.study.publish import agreement
+from uphes_lite.study.stored.folder import Folder
 
 
 @pytest.mark.parametrize(("by_day", "by_seed"), [(10, 0), (0, 3), (10, 3)])

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,7 @@ import numpy as np
 from ..errors import InputError
 
 T = TypeVar("T")
+_FORMULA = r"'*[=@]|'*[-+](?![\d.]*$)"
 _NOT_WRITTEN = (".xls", ".xlsm", ".ods", ".parquet", ".json", ".xml", ".tar", ".zst")
 
 
@@ -96,15 +98,42 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
+def _with_texts(table: Any, pattern: str, new: str) -> Any:
+    """The table with this replacement in its cells of text."""
+    changed = table.copy(deep=False)
+    for column in (name for name, kind in table.dtypes.items() if kind.kind == "O"):
+        texts = (cell for cell in table[column].unique() if isinstance(cell, str))
+        if found := {t: re.sub(pattern, new, t) for t in texts if re.match(pattern, t)}:
+            changed[column] = table[column].replace(found)
+    return changed
+
+
 def write_table(path: Path, table: Any) -> None:
-    """As CSV, unless the name ends in .xlsx or .tsv. pandas compresses .gz, .bz2, .xz and .zip."""
+    """As CSV, unless the name ends in .xlsx or .tsv. pandas compresses .gz, .bz2, .xz and .zip.
+
+    Text that a spreadsheet would run as a formula stays text: in CSV, behind an apostrophe.
+    """
+    import pandas as pd
+
     with replacing(path) as scratch:
         if path.suffix.lower() == ".xlsx":
-            with scratch.open("wb") as file:
-                table.to_excel(file, index=False, engine="openpyxl")
+            with scratch.open("wb") as file, pd.ExcelWriter(file, "openpyxl") as book:
+                table.to_excel(book, index=False)
+                for cell in (cell for row in book.book.active for cell in row):
+                    cell.data_type = "s" if cell.data_type in "fe" else cell.data_type
         else:
             separator = "\t" if ".tsv" in map(str.lower, path.suffixes) else ","
-            table.to_csv(scratch, sep=separator, index=False, lineterminator="\n")
+            safe = _with_texts(table, f"^(?={_FORMULA})", "'")
+            safe.to_csv(scratch, sep=separator, index=False, lineterminator="\n")
+
+
+def read_own_table(path: Path, **options: Any) -> Any:
+    """A CSV file as `write_table` wrote it. A name stays text, though it be 007 or NA."""
+    import pandas as pd
+
+    texts = dict.fromkeys(("method", "against", "days", "inputs"), str)
+    table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], **options)
+    return _with_texts(table, f"^'(?={_FORMULA})", "")
 
 
 def added(default: T) -> T:

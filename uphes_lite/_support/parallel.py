@@ -28,8 +28,6 @@ _PORTABLE = {"ATEN_CPU_CAPABILITY": "default", "MKL_CBWR": "COMPATIBLE"} | dict.
     ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )
 _OF_THREAD = threading.local()
-# A worker that has grown, as by loading torch, is replaced between two jobs. Nothing is lost.
-warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
@@ -172,6 +170,9 @@ def run_jobs(
         sent = [partial(_in_portable_process, call) for call in calls] if portable else calls
         finished = _on_cluster(sent, dask)
     else:
+        # A worker that has grown, as by loading torch, is replaced between two jobs. Loky's own
+        # thread warns of that, and no filter can be set for one thread alone.
+        warnings.filterwarnings("ignore", "A worker stopped while", module=r"joblib\.externals\.")
         start = _on_portable_processes if portable else _on_processes
         finished = start(calls, min(len(calls), joblib.cpu_count(), most))
     try:
@@ -193,6 +194,8 @@ def spread(
     work: Callable[[Job], Result], items: Sequence[Job], size: int, bar: tqdm, dask: str | None
 ) -> list[Result]:
     """Map `work` over the items in jobs of `size`, and keep their order."""
+    if _IN_JOB.get():  # the cores are taken already
+        return _each(work, items)
     jobs, done = [items[i : i + size] for i in range(0, len(items), size)], {}
     most = 2 if size > 1 else 8  # items that take milliseconds are not worth many processes
     for index, results in run_jobs(partial(_each, work), jobs, dask, most):

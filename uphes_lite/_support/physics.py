@@ -210,7 +210,7 @@ def run_period(
 def run_periods(
     plant: Physics,
     operating: bool,
-    start: float,
+    start: float | np.ndarray,
     bids: np.ndarray,
     units: np.ndarray,
     seconds: float,

@@ -1,16 +1,15 @@
 """The penalty predictor of eq. (12), and its file format."""
 
-import json
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import torch
-from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
 from torch import Tensor, nn
 
-from .._support.files import added, replacing
+from .._support.files import added
+from .._support.weights import load_weights, save_weights
 from ..errors import InputError
 
 # The authors' bounds on the weights of power, flow and head.
@@ -94,25 +93,16 @@ class Refiner(nn.Module):
         return torch.lerp(self.log_lowest, self.log_highest, torch.sigmoid(logits)).exp()
 
     def save(self, path: Path) -> None:
-        about = {"format_version": 1, "design": asdict(self.design), "plant": self.trained_for}
-        with replacing(path) as scratch:
-            scratch.write_bytes(save(self.state_dict(), {"uphes_lite": json.dumps(about)}))
+        save_weights(path, self, design=asdict(self.design), plant=self.trained_for)
 
     @staticmethod
     def load(path: Path) -> "Refiner":
-        try:
-            with safe_open(path, "pt") as file:
-                about = json.loads(file.metadata()["uphes_lite"])
-                if about["format_version"] != 1:
-                    raise ValueError(f"format_version is {about['format_version']}, not 1")
-                refiner = Refiner(
-                    Design(**about["design"] | {"start": (*about["design"]["start"],)})
-                )
-                refiner.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
-                refiner.trained_for = about["plant"]
-        except (OSError, SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
-            raise InputError(f"{path} holds no weights that this release reads: {error}") from error
-        return refiner
+        def build(about: dict[str, Any]) -> Refiner:
+            refiner = Refiner(Design(**about["design"] | {"start": (*about["design"]["start"],)}))
+            refiner.trained_for = about["plant"]
+            return refiner
+
+        return load_weights(path, build)
 
 
 def design_of(network: nn.Module) -> Design:

@@ -1,16 +1,14 @@
 """The network that prices the water, and its file format."""
 
-import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
-from safetensors import SafetensorError, safe_open
-from safetensors.torch import save
 from torch import Tensor, nn
 
-from .._support.files import fingerprint, replacing
-from ..errors import InputError
+from .._support.files import fingerprint
+from .._support.weights import load_weights, save_weights
 from ..staged.mine import PLANT, Mine, water_value_eur_m3
 
 MWH_M3 = float(water_value_eur_m3(np.ones(1)))  # the energy that `cyclic` sees in water
@@ -71,25 +69,13 @@ class Pricer(nn.Module):
 
     def save(self, path: Path) -> None:
         design = {"stages": self.mine.stages, "hidden": self.hidden, "knots": self.knots}
-        about = {"format_version": 1, "pricer": design, "plant": fingerprint(PLANT)}
-        with replacing(path) as scratch:
-            scratch.write_bytes(save(self.state_dict(), {"uphes_lite": json.dumps(about)}))
+        save_weights(path, self, pricer=design, plant=fingerprint(PLANT))
 
     @staticmethod
     def load(path: Path) -> "Pricer":
-        try:
-            with safe_open(path, "pt") as file:
-                about = json.loads(file.metadata()["uphes_lite"])
-                weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-            if about["format_version"] != 1:
-                raise ValueError(f"format_version is {about['format_version']}, not 1")
+        def build(about: dict[str, Any]) -> Pricer:
             if "pricer" not in about or about["plant"] != fingerprint(PLANT):
                 raise ValueError("they do not price the water of the paper's plant")
-            if not all(tensor.isfinite().all() for tensor in weights.values()):
-                raise ValueError("a weight is not a finite number")
-            pricer = Pricer(**about["pricer"])
-            pricer.load_state_dict(weights)
-        except (OSError, SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
-            cause = " ".join(str(error).split())
-            raise InputError(f"{path} holds no weights that this release reads: {cause}") from error
-        return pricer
+            return Pricer(**about["pricer"])
+
+        return load_weights(path, build)

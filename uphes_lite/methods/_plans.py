@@ -1,6 +1,5 @@
 """What our methods do with a problem, and why they refuse some. Only DFL's load torch."""
 
-import csv
 from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
@@ -11,8 +10,8 @@ import numpy as np
 from ..errors import InputError
 from ..exact import solve_exact
 from ..plant import Plant
-from ..prices import DATA, paper_days
-from .catalogue import Refinement
+from ..prices import authors_schedules, paper_days
+from .catalogue import METHODS, Refinement, Solver
 from .method import Plan, Problem
 
 
@@ -38,51 +37,35 @@ def coarse(problem: Problem) -> Plan:
     return Plan(best.power_mw, best.units_running)
 
 
-def _solved(found: Any) -> Plan:
+def solve(program: str, problem: Problem, **options: Any) -> Any:
+    from ..miqp import solve_gl, solve_ipopt, solve_pw
+
+    plant, rules, prices, step_h = inputs = _inputs(problem)
+    if program == "ipopt":
+        return solve_ipopt(plant, rules, prices, np.asarray(problem.start_mw), step_h)
+    if program == "pw":
+        return solve_pw(*inputs, start_mw=problem.start_mw, **options)
+    return solve_gl(*inputs, **options)
+
+
+def solved(solver: Solver, problem: Problem, **changes: Any) -> Plan:
+    if solver.program == "ipopt":  # from the start's modes at random powers, as DFL
+        from ..dfl import perturb
+
+        start, rng = np.asarray(problem.start_mw), np.random.default_rng(problem.number)
+        start = perturb(problem.plant, problem.rules, start, None, rng, problem.step_h)
+        problem = replace(problem, start_mw=start)
+    found = solver.solve(problem, **changes)
     gap = found.gap * (found.status != "optimal")
     return Plan(np.array(found.power_mw), None, f"{found.solver}, {found.status}", gap)
 
 
-def miqp_gl(problem: Problem, **options: Any) -> Plan:
-    from ..miqp import solve_gl
-
-    return _solved(solve_gl(*_inputs(problem), **options))
-
-
-def gl_first(problem: Problem) -> Plan:
-    return miqp_gl(problem, solver="highs", search=False)
-
-
-def miqp_pw(problem: Problem, **options: Any) -> Plan:
-    from ..miqp import solve_pw
-
-    return _solved(solve_pw(*_inputs(problem), start_mw=problem.start_mw, **options))
-
-
-def ipopt(problem: Problem) -> np.ndarray:
-    """From the start's modes at random powers, as DFL."""
-    from ..dfl import perturb
-    from ..miqp import solve_ipopt
-
-    plant, rules, prices, step_h = _inputs(problem)
-    rng = np.random.default_rng(problem.number)
-    start = perturb(plant, rules, np.asarray(problem.start_mw), None, rng, step_h)
-    return np.array(solve_ipopt(plant, rules, prices, start, step_h).power_mw)
-
-
-@cache
-def _authors() -> dict[tuple[str, str], np.ndarray]:
-    with (DATA / "authors_schedules.csv").open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    return {(r.pop("method"), r.pop("date")): np.array([*r.values()], dtype=float) for r in rows}
-
-
 def authors_gl(problem: Problem) -> np.ndarray:
-    return _authors()["miqp-gl", problem.date]
+    return authors_schedules("miqp-gl")[problem.date]
 
 
 def authors_pw(problem: Problem) -> np.ndarray:
-    return _authors()["miqp-pw", problem.date]
+    return authors_schedules("miqp-pw")[problem.date]
 
 
 def library(problem: Problem) -> Any:
@@ -90,7 +73,8 @@ def library(problem: Problem) -> Any:
     from ..dfl import Samples
 
     days = [day.prices_eur_mwh for day in problem.training_days if len(day.prices_eur_mwh) == 24]
-    plans = [gl_first(replace(problem, prices_eur_mwh=prices)).power_mw for prices in days]
+    first = METHODS["miqp-gl-first"].plan
+    plans = [first(replace(problem, prices_eur_mwh=prices)).power_mw for prices in days]
     return Samples(np.array(days), np.array(plans))
 
 

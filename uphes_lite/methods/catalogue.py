@@ -1,4 +1,4 @@
-"""Our methods, each listed once. `_plans.py` and `_beyond.py` have what they do."""
+"""Our methods, each listed once. The private modules beside this one have what they do."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -33,17 +33,39 @@ class Refinement:
         return _Later("refiner")(self, problem)
 
 
+@dataclass(frozen=True)
+class Solver:
+    """The `plan` of a baseline. The study stores what comes of it."""
+
+    program: str  # "gl", "pw" or "ipopt"
+    keywords: Mapping[str, Any] = field(default_factory=dict)  # of that program's `miqp.solve_…`
+
+    def solve(self, problem: Problem, **changes: Any) -> Any:
+        return _Later("solve")(self.program, problem, **{**self.keywords, **changes})
+
+    def __call__(self, problem: Problem, **changes: Any) -> Any:
+        return _Later("solved")(self, problem, **changes)
+
+
+_GRID = ("exact._instance:VOLUMES", "exact._instance:LOADS")
+_COARSE_GRID = ("dfl.free:VOLUMES", "dfl.free:LOADS")
 EXACT = Method(
     "exact", _Later("exact"), "Exact DP", "#000000", refuses=_Later("unless_one_reservoir"),
-    days_a_job=400, command="exact", options=("hard_target", "units"),
+    days_a_job=400, command="exact", options=("hard_target", "units"), settings=_GRID,
 )  # fmt: skip
-_COARSE = Method("dfl-free-start", _Later("coarse"), "Coarse DP", "#8FCB9B", refuses=EXACT.refuses)
+_COARSE = Method(
+    "dfl-free-start", _Later("coarse"), "Coarse DP", "#8FCB9B", refuses=EXACT.refuses,
+    settings=_COARSE_GRID,
+)  # fmt: skip
 
 _SOLVED: dict[str, Any] = {"refuses": _Later("unless_smooth"), "days_a_job": 1}
 _MIQP: dict[str, Any] = _SOLVED | {"options": ("solver", "seconds")}
 _IPOPT: dict[str, Any] = _SOLVED | {"refuses": _Later("unless_ipopt_can")}
-_GL = Method("miqp-gl", _Later("miqp_gl"), "MIQP-GL", "#E69F00", command="miqp-gl", **_MIQP)
-_PW = Method("miqp-pw", _Later("miqp_pw"), "MIQP-PW", "#56B4E9", _GL, command="miqp-pw", **_MIQP)
+_SEARCH_GL = Solver("gl", {"gap": 1e-4, "seconds": 60.0})
+_FIRST_GL = Solver("gl", {**_SEARCH_GL.keywords, "search": False, "solver": "highs"})
+_SEARCH_PW = Solver("pw", {"gap": 0.01, "seconds": 300.0})
+_GL = Method("miqp-gl", _SEARCH_GL, "MIQP-GL", "#E69F00", command="miqp-gl", **_MIQP)
+_PW = Method("miqp-pw", _SEARCH_PW, "MIQP-PW", "#56B4E9", _GL, command="miqp-pw", **_MIQP)
 _LOOKUP = Method(
     "lookup", _Later("lookup"), "Lookup", "#B8B8B8", train=_Later("library"),
     refuses=_Later("unless_like_the_library"),
@@ -51,9 +73,9 @@ _LOOKUP = Method(
 _BASELINES = (
     _GL,
     _PW,
-    Method("miqp-gl-first", _Later("gl_first"), "MIQP-GL (first solution)", _GL.colour, **_SOLVED),
-    Method("ipopt-gl", _Later("ipopt"), "IPOPT (GL-based)", "#A6761D", _GL, **_IPOPT),
-    Method("ipopt-pw", _Later("ipopt"), "IPOPT (PW-based)", "#1B7F9E", _PW, **_IPOPT),
+    Method("miqp-gl-first", _FIRST_GL, "MIQP-GL (first solution)", _GL.colour, **_SOLVED),
+    Method("ipopt-gl", Solver("ipopt"), "IPOPT (GL-based)", "#A6761D", _GL, **_IPOPT),
+    Method("ipopt-pw", Solver("ipopt"), "IPOPT (PW-based)", "#1B7F9E", _PW, **_IPOPT),
     _LOOKUP,
     *(
         Method(
@@ -107,6 +129,7 @@ def _dfl(samples: str, word: str, start: Method | None) -> Iterator[Method]:
             refuses=_Later("unless_curves_are_known" if needs_true_curves else "unless_smooth"),
             days_a_job=200,
             command="dfl" if name == "dfl-free" else "",
+            settings=("dfl.network:Design", "dfl.subproblem:MARGIN", *_COARSE_GRID),
         )
 
 
@@ -123,12 +146,13 @@ _ON_OUTCOMES = replace(
     command="",
 )  # fmt: skip
 _MARGIN, _REFIT = _Later("margin", "corrections"), _Later("refit", "corrections")
+_MARGINS = ("methods.corrections:WATER_MARGINS", "methods.corrections:POWER_MARGINS")
 
 
 def _corrected(method: Method, name: str, label: str, colour: str, *corrections: Any) -> Method:
     return replace(
         method, name=name, label=label, colour=colour, corrections=corrections, seeds="all",
-        refuses=_Later("unless_readings"), command="",
+        refuses=_Later("unless_readings"), command="", settings=(*method.settings, *_MARGINS),
     )  # fmt: skip
 
 
@@ -145,32 +169,44 @@ _FOR_WRONG_CURVES = (
 )  # fmt: skip
 _ON_YESTERDAY = Method(
     "exact-yesterday", _Later("exact_on_yesterday"), "Exact DP on yesterday's prices", "#999999",
-    refuses=_Later("unless_history"),
+    refuses=_Later("unless_history"), settings=_GRID,
 )  # fmt: skip
 
-_beyond = partial(_Later, module="_beyond")
+_later = partial(_Later, module="_learned_and_mines")
+_ROOM = "staged.mine:MARGIN_M3"
+_ROLLOUTS = (*(f"learned.planning:{name}" for name in ("ROLLOUTS", "LOADS", "DOUBT")), _ROOM)
+_LATTICE = (*(f"staged.turns:{name}" for name in ("CELLS", "FINER", "NEARBY")), _ROOM)
+_SHAKEN = (_LATTICE, "staged.turns:NOISE")
+_ROUNDS = (*(f"staged.planes:{name}" for name in ("ROUNDS", "GROWTH", "PENALTIES")), _ROOM)
 LEARNED = Method(
-    "learned", _beyond("learned"), "Learned", "#C51B7D", train=_beyond("pricer"), seeds="all",
-    refuses=_beyond("unless_made_for_it"), days_a_job=200, command="learned",
+    "learned", _later("learned"), "Learned", "#C51B7D", train=_later("pricer"), seeds="all",
+    refuses=_later("unless_made_for_it"), days_a_job=200, command="learned", settings=_ROLLOUTS,
 )  # fmt: skip
-_of_a_mine = partial(Method, refuses=_beyond("unless_a_mine"))
-_TURNS = _beyond("turns")
-_PLANES = _of_a_mine("planes", _beyond("planes"), "MIQP on planes", _GL.colour, days_a_job=1)
+_of_a_mine = partial(Method, refuses=_later("unless_a_mine"), settings=_LATTICE)
+_TURNS = _later("turns")
+_PLANES = _of_a_mine(
+    "planes", _later("planes"), "MIQP on planes", _GL.colour, days_a_job=1,
+    settings=("staged.planes:SECONDS", "staged.planes:MARGIN"),
+)  # fmt: skip
 _FOR_A_MINE = (
-    Method(
-        "joint", _beyond("joint"), "DP over all reservoirs", EXACT.colour,
-        refuses=_beyond("unless_a_small_mine"),
+    _of_a_mine(
+        "joint", _later("joint"), "DP over all reservoirs", EXACT.colour,
+        refuses=_later("unless_a_small_mine"),
     ),
     _of_a_mine("turns", _TURNS, "DP by turns", "#8FCB9B"),
     _of_a_mine(
         "restarts", partial(_TURNS, restarts=100), "Turns, 100 restarts", "#009E73", seeds="all",
+        settings=_SHAKEN,
     ),
     _of_a_mine(
         "restarts-long", partial(_TURNS, restarts=300), "Turns, 300 restarts", "#00563F",
-        seeds=(1,), days_a_job=1,
+        seeds=(1,), days_a_job=1, settings=_SHAKEN,
     ),
     _PLANES,
-    _of_a_mine("planes-qp", _beyond("planes_refined"), "MIQP, then QPs", "#D55E00", _PLANES),
+    _of_a_mine(
+        "planes-qp", _later("planes_refined"), "MIQP, then QPs", "#D55E00", _PLANES,
+        settings=_ROUNDS,
+    ),
     _of_a_mine("learned-turns", _TURNS, "Learned, then turns", "#5E3C99", LEARNED),
 )  # fmt: skip
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from scipy.optimize import least_squares
 
-from ..curves import Curve, Machine
+from ..curves import Curve, Machine, _scaled
 from ..plant import Plant
 from ..prices import stack
 from ..simulator import modes_of, score
@@ -29,10 +29,6 @@ def cautious(model: Plant, share: float) -> Plant:
         )
 
     return replace(model, machine=Machine(*map(narrowed, (1, -1), model.machine.fitted)))
-
-
-def _centred(values: np.ndarray, span: tuple[float, float]) -> np.ndarray:
-    return (2 * values - sum(span)) / (span[1] - span[0])
 
 
 def _with_true_limit(curve: Curve, side: str, readings: Readings) -> Curve:
@@ -61,7 +57,7 @@ def _mended(curve: Curve, readings: Readings) -> Curve:
         curve = _with_true_limit(curve, side, readings)
     head = readings.head_m
     power = np.clip(readings.scheduled_mw, *curve.limits_mw(head))  # the reading, less its noise
-    x, y = _centred(power, curve.power_span_mw), _centred(head, curve.head_span_m)
+    x, y = _scaled(power, curve.power_span_mw), _scaled(head, curve.head_span_m)
     terms = [(a, b) for a in range(_DEGREE + 1) for b in range(_DEGREE + 1 - a)]
     design = np.column_stack([x**a * y**b for a, b in terms])
     found = np.linalg.lstsq(design, readings.flow_m3s - curve.flow_m3s(power, head))[0]

@@ -79,6 +79,9 @@ class Method:
     days_a_job: int = 0  # how many days repay the start of a worker; 0 plans them in turn
     command: str = ""  # its name in `schedule --method`, if it is offered there
     options: Sequence[str] = ()  # the keywords that `plan` takes from that command
+    # The constants that its schedules depend on, each named like "dfl.free:LOADS". Stored
+    # schedules are made again when one changes.
+    settings: Sequence[Any] = ()
 
     def __repr__(self) -> str:
         return f"Method({self.name!r})"

@@ -1,6 +1,8 @@
 """A task: the days to plan, what a method may know of them, and how a schedule is scored."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .. import staged
+from .._support.files import fingerprint
 from ..prices import Day, stack
 from ..rules import Rules
 from ..simulator import score
@@ -58,6 +61,18 @@ class Task:
             object.__setattr__(self, name, _locked(getattr(self, name)))
 
     @property
+    def version(self) -> int:
+        """A frozen task that has changed has its version in its name, as in `-v2`."""
+        return int(found[1]) if (found := re.search(r"-v(\d+)$", self.name)) else 1
+
+    @cached_property
+    def inputs(self) -> tuple[Any, ...]:
+        """What stored schedules are fingerprinted with. The name stands for all that is derived."""
+        days = (self.days, self.training_days, self.past)
+        prices = [[day.prices_eur_mwh for day in some] for some in days]
+        return (fingerprint(self.name, self.plant, self.rules, self.data_sheet, prices),)
+
+    @property
     def block(self) -> int:
         """Days that follow one another resemble each other, so intervals draw whole weeks."""
         in_a_row = sum(map(Day.follows, self.days[1:], self.days))
@@ -71,17 +86,19 @@ class Task:
         return self.scores(plans)["profit_eur"].to_numpy()
 
     def known(self, seed: int) -> Problem:
-        """What a method knows before any day: a problem with no prices."""
-        known = Problem(self.data_sheet or self.plant, self.rules, np.zeros(0), seed=seed)
-        readings = self.readings(seed) if self.readings else None
-        return replace(known, training_days=self.training_days, readings=readings)
+        """What a method knows before any day: a problem with no prices. All of it is a copy."""
+        plant, rules = deepcopy((self.data_sheet or self.plant, self.rules))
+        readings = deepcopy(self.readings(seed)) if self.readings else None
+        known = Problem(plant, rules, np.zeros(0), seed=seed, readings=readings)
+        return replace(known, training_days=_locked(self.training_days))
 
     def problems(self, known: Problem) -> list[Problem]:
-        earlier = (*self.past, *self.days) if self.forecasts else ()
+        earlier = _locked((*self.past, *self.days)) if self.forecasts else ()
         return [
             replace(
                 known, prices_eur_mwh=day.prices_eur_mwh.copy(), step_h=day.step_h, date=day.date,
                 number=number, history=earlier[: len(self.past) + number],
+                readings=deepcopy(known.readings),
             )
             for number, day in enumerate(self.forecasts or self.days)
         ]  # fmt: skip
@@ -111,6 +128,10 @@ class StagedTask(Task):
 
     best_known: Callable[[], np.ndarray] | None = None  # each day's profit
     is_optimum_proved = False
+
+    @cached_property
+    def inputs(self) -> tuple[Any, ...]:
+        return staged.mine.PLANT, staged.mine.BETWEEN, stack(list(self.days))
 
     @cached_property
     def optimum_eur(self) -> np.ndarray:

@@ -4,7 +4,7 @@
 """
 
 from ._joint import solve_joint
-from .mine import Mine, Run, score, simulate
+from .mine import Mine, MineTrajectory, Run, score, simulate
 from .turns import solve_turns
 
-__all__ = ["Mine", "Run", "score", "simulate", "solve_joint", "solve_turns"]
+__all__ = ["Mine", "MineTrajectory", "Run", "score", "simulate", "solve_joint", "solve_turns"]

@@ -5,7 +5,6 @@ Schedules have the shape (..., periods, stages), and every period is an hour.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +23,10 @@ MARGIN_M3 = 500.0
 
 @dataclass(frozen=True)
 class Mine:
-    """So many of the paper's machines in series. With one stage it is the paper's plant."""
+    """So many of the paper's machines in series. With one stage it is the paper's plant.
+
+    It keeps no list or array, so nobody can change a mine that others use.
+    """
 
     stages: int
 
@@ -32,12 +34,12 @@ class Mine:
         if not isinstance(self.stages, int | np.integer) or self.stages < 1:
             raise InputError(f"stages must be a whole number from 1, not {self.stages!r}")
 
-    @cached_property
+    @property
     def reservoirs(self) -> list[Frustum | Spheres]:
         assert isinstance(PLANT.upper, Frustum) and isinstance(PLANT.lower, Spheres)
         return [PLANT.upper, *[BETWEEN] * (self.stages - 1), PLANT.lower]
 
-    @cached_property
+    @property
     def capacity_m3(self) -> np.ndarray:
         return np.array([reservoir.capacity_m3 for reservoir in self.reservoirs])
 
@@ -52,7 +54,7 @@ class Mine:
 
 
 @dataclass(frozen=True)
-class Run:
+class MineTrajectory:
     """What the mine really did."""
 
     power_mw: np.ndarray  # (..., periods, stages), delivered
@@ -82,7 +84,7 @@ def clamp(head_m: np.ndarray, bids_mw: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return power, flow
 
 
-def simulate(mine: Mine, bids_mw: np.ndarray) -> Run:
+def simulate(mine: Mine, bids_mw: np.ndarray) -> MineTrajectory:
     """Clamp each bid. If any reservoir would leave its range, all stages are idle in that hour."""
     bids = np.asarray(bids_mw, dtype=float)
     if bids.ndim < 2 or bids.shape[-1] != mine.stages:
@@ -96,7 +98,7 @@ def simulate(mine: Mine, bids_mw: np.ndarray) -> Run:
         fits = ((after >= 0) & (after <= mine.capacity_m3)).all(axis=-1, keepdims=True)
         powers.append(power * fits)
         let_down.append(let_down[-1] + 3600 * flow * fits)
-    return Run(np.stack(powers, axis=-2), np.stack(let_down, axis=-2))
+    return MineTrajectory(np.stack(powers, axis=-2), np.stack(let_down, axis=-2))
 
 
 def score(mine: Mine, prices_eur_mwh: np.ndarray, bids_mw: np.ndarray) -> Score:
@@ -116,3 +118,6 @@ def best_of(mine: Mine, prices_eur_mwh: np.ndarray, schedules: list[np.ndarray])
     """The schedule that earns most, when each bids only what the mine would deliver of it."""
     delivered = simulate(mine, np.array(schedules)).power_mw
     return delivered[score(mine, prices_eur_mwh, delivered).profit_eur.argmax()]
+
+
+Run = MineTrajectory  # its released name

@@ -4,33 +4,33 @@ import argparse
 from pathlib import Path
 
 from .._support.command import add_run_options, run
-from .folder import Folder
+from .stored.folder import Folder
 
 
 def _task(options: argparse.Namespace) -> None:
     here = Folder(Path())
     if options.task == "data":
-        from .measured import SOURCES, download, table_path
+        from .stored.fetched import SOURCES, download, table_path
 
         for url, sha256 in SOURCES.items():
             path, mirror = table_path(here, url), options.mirror.rstrip("/")
             download(path, f"{mirror}/{path.name}" if mirror else url, sha256)
             print(f"{path} is in place, and its SHA-256 is right.")
     elif options.task == "baselines":
-        from .paper import solve_afresh
+        from .publish.paper import solve_afresh
 
         solve_afresh(here, options.solver, options.dask)
     elif options.task == "backtests":
-        from .backtests import write_page
+        from .experiments.backtests import write_page
 
         write_page(here, options.prices, options.first, options.column, options.dask)
     elif options.task == "tasks":
-        from .paper import write_pages
+        from .publish.paper import write_pages
 
         write_pages(here)
         print("Scored every task's schedules, and rewrote docs/tasks.md.")
     else:
-        from .verify import verify, verify_shipped_weights
+        from .publish.verify import verify, verify_shipped_weights
 
         print(verify(here), verify_shipped_weights(here), sep="\n")
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.files import write_text
-from .folder import Folder
-from .solutions import fold_solutions
-from .tables import markdown, table_files
-from .verdicts import WORDS, verdict_text
+from .findings.tables import markdown, table_files
+from .findings.verdicts import WORDS, verdict_text
+from .folding import fold_solutions
+from .stored.folder import Folder
 
 FOLDER = Folder.of_notebook()
 plots.use_style()
@@ -30,9 +30,10 @@ def say(text: str) -> None:
 def show(table: pd.DataFrame, number: str = "{:z,.0f}") -> None:
     """Show a table, its index included if that has a name, with floats in this format.
 
-    A method's key is shown as its name.
+    A method's name is shown as its label. A table from `compare` knows its own labels.
     """
-    table = table.rename(index=plots.NAMES, columns=plots.NAMES).replace(plots.NAMES)
+    labels = table.attrs.get("labels", plots.NAMES)
+    table = table.rename(index=labels, columns=labels).replace(labels)
     table = table.reset_index() if any(table.index.names) else table
     floats = table.select_dtypes("float").map(lambda v: "–" if pd.isna(v) else number.format(v))
     display(Markdown(markdown(table.assign(**{str(c): floats[c] for c in floats}))))

@@ -12,7 +12,7 @@ import pandas as pd
 from .._support.files import check_outputs, write_table
 from .._support.parallel import progress, spread
 from ..errors import InputError, SolveError
-from ..exact import Task, solve
+from ..exact import Instance, solve
 from ..plant import Plant
 from ..prices import Bids
 from ..simulator import starts
@@ -74,7 +74,7 @@ def regret_eur(
 ) -> float:
     """What the best day from the same start earns more: at any end volume, or at the same."""
     rules, day, own = outcome.rules, outcome.day, outcome.settled(plant)
-    task = Task.under(plant, rules, day.step_h, False, units)
+    task = Instance.under(plant, rules, day.step_h, False, units)
     if same_end:
         end_m3 = outcome.run.volume_m3[rules.charged_after(len(outcome.bids_mw))]
         task = replace(task, hard_target=True, end_m3=end_m3)

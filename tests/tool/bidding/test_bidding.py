@@ -16,10 +16,10 @@ from uphes_lite import read_prices
 from uphes_lite.errors import InputError, Notice
 from uphes_lite.exact import solve_exact
 from uphes_lite.exact._batch import solve_batch, worth_eur
-from uphes_lite.exact._solve import Task
+from uphes_lite.exact._solve import Instance
 from uphes_lite.simulator import score, simulate
-from uphes_lite.study import backtests
-from uphes_lite.study.measured import PRICES_URL
+from uphes_lite.study.experiments import backtests
+from uphes_lite.study.stored.fetched import PRICES_URL
 from uphes_lite.tool import bidding
 from uphes_lite.tool.bidding import focused, groups
 from uphes_lite.tool.bidding.forecasts import Forecaster
@@ -35,7 +35,7 @@ def cut(prices):
 def test_a_batch_earns_what_single_plans_do(plants, prices, name, parts):
     (plant, rules), step_h = plants[name], 1 / parts
     many = np.repeat(np.r_[prices, prices[::-1] - 40], parts, axis=1)
-    task = Task(plant, replace(rules, start_units=-1), step_h, True, rules.target_m3)
+    task = Instance(plant, replace(rules, start_units=-1), step_h, True, rules.target_m3)
     batch = solve_batch(task, many)
     singles = [solve_exact(plant, task.rules, day, step_h, volumes=1025) for day in many]
     plans = [batch[:2], np.array([(s.power_mw, s.units_running) for s in singles]).swapaxes(0, 1)]
@@ -47,7 +47,7 @@ def test_a_batch_earns_what_single_plans_do(plants, prices, name, parts):
 
 def test_a_batch_with_the_worth_of_later_days_is_their_joint_plan(plants, prices):
     plant, rules = plants["mine"]
-    task = Task(plant, rules, 1.0, True, rules.target_m3)
+    task = Instance(plant, rules, 1.0, True, rules.target_m3)
     first = solve_batch(
         replace(task, hard_target=False), prices[:4], worth_eur(task, prices[5], 24)
     )
@@ -304,7 +304,7 @@ def test_each_seeds_start_is_trained_once(plants, monkeypatch):
     monkeypatch.setattr(focused, "train", lambda *given: losses.append(given[3]) or train(*given))
     monkeypatch.setattr(backtests, "spread", lambda work, items, *_: [*map(work, items)])
     days, ways = cut(series("2025-04-01", 53)), (backtests.PLANTS, backtests.LOSSES)
-    runs = [backtests.Run(*way, seed=1) for way in itertools.product(*ways)]
+    runs = [backtests.Strategy(*way, seed=1) for way in itertools.product(*ways)]
     rows = backtests.run_all(days, days[50].date, {}, None, runs).to_dict("records")
     assert (losses.count("squared"), len(losses)) == (1, 3)
     assert rows[-1] == backtests.one_run(plants, days, days[50].date, {}, runs[-1])
@@ -312,7 +312,7 @@ def test_each_seeds_start_is_trained_once(plants, monkeypatch):
 
 def test_the_stored_year_is_what_the_file_gives(checkout, external):
     external(PRICES_URL.rpartition("/")[2])
-    runs = [backtests.Run("mine", "LEAR"), backtests.Run("two_units", "ridge", 0, 2)]
+    runs = [backtests.Strategy("mine", "LEAR"), backtests.Strategy("two_units", "ridge", 0, 2)]
     fresh = backtests.daily(backtests.second_year(checkout, runs=runs)).sum(axis=1)
     stored = backtests.daily(checkout.read("unknown_prices")).sum(axis=1)
     assert fresh.tolist() == approx(stored[fresh.index].tolist(), rel=2e-3)

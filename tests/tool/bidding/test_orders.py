@@ -13,7 +13,7 @@ from pytest import approx
 import uphes_lite
 from conftest import series
 from uphes_lite.errors import InputError, Notice
-from uphes_lite.exact import Task, solve_batch
+from uphes_lite.exact import Instance, solve_batch
 from uphes_lite.simulator import score, simulate
 from uphes_lite.tool import bidding
 from uphes_lite.tool.bidding.exchange import Exchange
@@ -225,7 +225,7 @@ def test_unbroken_plans_against_brute_force(plants, sense, start_eur):
     plant = replace(plant, turbine_start_eur=start_eur, pump_start_eur=start_eur)
     rules = replace(rules, bid_tick_mw=100, water_value_eur_mwh=70, start_units=sense)
     available = np.tile([sense > 0, sense < 0], (5, 1)) * 1
-    task = replace(Task.under(plant, rules, 1.0), available=available, is_unbroken=True)
+    task = replace(Instance.under(plant, rules, 1.0), available=available, is_unbroken=True)
     scenarios = np.random.default_rng(0).normal(65, 30, (40, 5))
     every = np.array([*itertools.product([0, 200, 300] if sense > 0 else [0, -400], repeat=5)])
     is_unbroken = (np.diff(1 * (every != 0), prepend=0) == 1).sum(1) <= 1

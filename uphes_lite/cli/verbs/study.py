@@ -4,6 +4,6 @@ from argparse import Namespace
 
 
 def paper(args: Namespace) -> None:
-    from ...study.paper import paper
+    from ...study.publish.paper import paper
 
     paper(args.out, solver=args.solver, dask=args.dask, first_seed=args.first_seed)

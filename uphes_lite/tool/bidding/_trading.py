@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import SolveError
-from ...exact import Task, solve
+from ...exact import Instance, solve
 from ...plant import Plant
 from ...prices import Day, Trades
 from ...rules import Rules
@@ -23,27 +23,27 @@ def is_deliverable(
     """Whether the `units` that can run in each period deliver all of this position."""
     power, named = position.power_mw, position.units_running
     ran = running(plant, power, simulate(plant, rules, power, step_h, named), named)
-    task = Task.under(plant, replace(rules, margin=0.0), step_h, False)
+    task = Instance.under(plant, replace(rules, margin=0.0), step_h, False)
     return bool((np.abs(ran) <= units).all() and task.confirm(power, named)[0])
 
 
 def trading_task(
     plant: Plant, rules: Rules, step_h: float, position: Plan, units: np.ndarray, spread: float
-) -> tuple[Task, Plan]:
+) -> tuple[Instance, Plan]:
     """Trading against the position, and as much of it as these units can try to hold."""
     assert position.units_running is not None
-    task = replace(Task.under(plant, rules, step_h, True, units), position_mw=position.power_mw)
+    task = replace(Instance.under(plant, rules, step_h, True, units), position_mw=position.power_mw)
     held = Plan(position.power_mw * (units > 0) + 0.0, np.minimum(position.units_running, units))
     return replace(task, loads=_LOADS, spread_eur_mwh=max(spread, 1e-6)), held  # it wins a tie
 
 
-def earned_eur(task: Task, rest: Day, plan: Plan) -> float:
+def earned_eur(task: Instance, rest: Day, plan: Plan) -> float:
     traded = rest.step_h * np.abs(plan.power_mw - task.position_mw).sum()
     profit = run_day(task.plant, task.rules, rest, plan).settled(task.plant).profit_eur
     return float(profit - task.spread_eur_mwh * traded)
 
 
-def best_trades(task: Task, rest: Day, held: Plan) -> Plan:
+def best_trades(task: Instance, rest: Day, held: Plan) -> Plan:
     """Hold the position, unless it breaks a rule or trading earns more.
 
     If the day cannot end with the water that the task asks for, what is missing is priced.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...exact import Task, Worth, solve_batch, worth_eur
+from ...exact import Instance, Worth, solve_batch, worth_eur
 from ...prices import Day
 from ...simulator import running_cost_eur
 from . import _pattern
@@ -49,7 +49,7 @@ class Plans(NamedTuple):
 class _Water:
     """What the day's water is worth: the end that plans aim for, and a departure from it."""
 
-    def __init__(self, task: Task, today: np.ndarray, later: Worth | None) -> None:
+    def __init__(self, task: Instance, today: np.ndarray, later: Worth | None) -> None:
         self.plant, rules = task.plant, task.rules
         self.span_m3 = min(float(np.ptp(self.plant.range_m3)), self.plant.day_m3)
         # Without later forecasts, tomorrow is taken to be like today.
@@ -112,7 +112,13 @@ class _Step:
     """One window, from the range of volumes that the earlier ones may leave."""
 
     def __init__(
-        self, day: Task, water: _Water, window: slice, low: float, high: float, prices: np.ndarray
+        self,
+        day: Instance,
+        water: _Water,
+        window: slice,
+        low: float,
+        high: float,
+        prices: np.ndarray,
     ) -> None:
         assert day.available is not None
         self.low, self.high, self.water = low, high, water
@@ -233,7 +239,7 @@ def _with_idle(offers: list[_Offer], largest_mw: float) -> list[Plans]:
 
 
 def window_plans(
-    task: Task, today: Day, later: Worth | None, errors: np.ndarray, shape: tuple[int, int],
+    task: Instance, today: Day, later: Worth | None, errors: np.ndarray, shape: tuple[int, int],
     largest_mw: float,
 ) -> list[tuple[Window, Plans]]:  # fmt: skip
     """Up to `shape[0]` windows, each with up to `shape[1]` plans that are not idle."""

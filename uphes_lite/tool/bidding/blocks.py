@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...exact import Task, Worth
+from ...exact import Instance, Worth
 from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
@@ -196,8 +196,8 @@ def _priced(
 
 
 def legal_orders(
-    task: Task, forecast: Day, later: Worth | None, errors: np.ndarray, groups: int, blocks: int,
-    exchange: Exchange,
+    task: Instance, forecast: Day, later: Worth | None, errors: np.ndarray, groups: int,
+    blocks: int, exchange: Exchange,
 ) -> Orders:  # fmt: skip
     """Chosen over the forecast and the forecast plus each row of errors."""
     exchange.check_limits(forecast)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from ...exact import Task, solve_batch
+from ...exact import Instance, solve_batch
 from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
@@ -32,7 +32,7 @@ class Market:
 
     def plans(self, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bids for each row of prices, and what they cost to run."""
-        task = Task(self.plant, self.rules, 1.0, True, self.rules.target_m3)
+        task = Instance(self.plant, self.rules, 1.0, True, self.rules.target_m3)
         power, units, _ = solve_batch(task, prices)
         return power, running_cost_eur(self.plant, self.rules, power, units, 1.0).sum(1)
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, option
-from ...exact import Task, Worth, solve_batch, solve_exact, worth_eur
+from ...exact import Instance, Worth, solve_batch, solve_exact, worth_eur
 from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
@@ -139,12 +139,12 @@ def one_plan(
 
 def first_day(
     plant: Plant, rules: Rules, forecasts: Sequence[Day], units: np.ndarray | None
-) -> tuple[Task, Worth | None]:
+) -> tuple[Instance, Worth | None]:
     """The first day's task and, if there are later days, what they make of its last state."""
     today, *later = forecasts
     periods = len(today.prices_eur_mwh)
     task, rest = (
-        Task.under(plant, rules, today.step_h, units=None if units is None else units[part])
+        Instance.under(plant, rules, today.step_h, units=None if units is None else units[part])
         for part in (slice(periods), slice(periods, None))
     )
     if not later:
@@ -156,7 +156,7 @@ def first_day(
 class _Candidates:
     """Plans for scenarios of one day, each with its limit price."""
 
-    def __init__(self, today: Day, task: Task, later: Worth | None) -> None:
+    def __init__(self, today: Day, task: Instance, later: Worth | None) -> None:
         self.today, self.task, self.later = today, task, later
 
     def _worth_eur(self, volume_m3: np.ndarray, units: np.ndarray) -> np.ndarray:

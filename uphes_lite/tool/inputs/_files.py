@@ -154,7 +154,7 @@ def _split(path: Path, lines: Iterable[str], separator: str) -> Iterator[tuple[i
 
 def _clean(cell: str) -> str:
     if cell.startswith(("'", '="')):  # a spreadsheet's marks of text
-        cell = cell.strip("'=\"")
+        cell = cell.removeprefix("=").strip("'\"")
     if not cell.isascii():
         cell = cell.translate(_PLAIN)
     return sys.intern(" ".join(cell.split()))

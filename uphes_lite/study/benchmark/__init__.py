@@ -1,0 +1,1 @@
+"""The tasks, `compare`, and the table of everyone's results."""

@@ -1,0 +1,1 @@
+"""The runs that write results, other than those of the tasks."""

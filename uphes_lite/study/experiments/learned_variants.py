@@ -1,0 +1,131 @@
+"""Where `learned`'s profit comes from: its parts and its controls, on three sets of days."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._support.files import fingerprint
+from ...dfl import Design, Refiner, solve_dfl
+from ...learned import Pricer, planning, shipped_pricer, solve_learned
+from ...methods import METHODS, Method, Problem
+from ...methods.runner import Runner
+from ...methods.task import Task
+from ...prices import Day, stack
+from ...simulator import score, simulate
+from ..benchmark.differences import by_seed
+from ..benchmark.tasks import paper_task, year_task
+from ..stored.fetched import belgium, two_years
+from ..stored.folder import Folder
+from ..stored.pricers import PricerRecipe, train_all, untested
+from ..stored.store import StudyStore
+
+# By name: what the pricer is trained for, whether on all of 2024, and how many rollouts it makes.
+VARIANTS = {
+    "one-pass": ("profit", False, 1),
+    "learned": ("profit", False, planning.ROLLOUTS),
+    "constant-one-pass": ("constant", False, 1),
+    "constant": ("constant", False, planning.ROLLOUTS),
+    "fitted-one-pass": ("fitted", False, 1),
+    "fitted": ("fitted", False, planning.ROLLOUTS),
+    "more-days-one-pass": ("profit", True, 1),
+    "more-days": ("profit", True, planning.ROLLOUTS),
+}
+_TABLE = "learned_days.csv.xz"
+_UNTRAINED = Refiner(Design(hidden=0))
+_REPLAYED_EUR = 3.0  # on another processor, a last digit may make another rollout the best
+_RETRAINED_EUR = 15.0
+
+
+def stored(folder: Folder) -> pd.DataFrame:
+    """Each day's profit, by set of days, method and seed."""
+    return folder.read(_TABLE)
+
+
+def _plan(rollouts: int, problem: Problem) -> np.ndarray:
+    inputs = (problem.trained, problem.plant, problem.rules, problem.prices_eur_mwh)
+    return solve_learned(*inputs, rollouts=rollouts, seed=problem.seed)
+
+
+def _refined(problem: Problem) -> np.ndarray:
+    """The untrained refiner's deliverable bids, or their start if that earns more."""
+    setting, start = (problem.plant, problem.rules), np.asarray(problem.start_mw)
+    refined = solve_dfl(_UNTRAINED, *setting, problem.prices_eur_mwh, start)
+    both = simulate(*setting, np.array([start, refined])).power_mw
+    return both[score(*setting, problem.prices_eur_mwh, both).profit_eur.argmax()]
+
+
+def _method(name: str, pricers: dict[int, Pricer], rollouts: int = planning.ROLLOUTS) -> Method:
+    def given(known: Problem) -> Pricer:
+        return pricers[known.seed]
+
+    return Method(name, partial(_plan, rollouts), train=given, seeds=[*pricers])
+
+
+def _methods(folder: Folder, year: list[Day] | None, dask: str | None) -> dict[Method, str]:
+    """Each method that can be trained, with a fingerprint of what it is."""
+    found, search = {}, (planning.LOADS, planning.DOUBT)
+    for name, (aim, needs_year, rollouts) in VARIANTS.items():
+        if needs_year and not year:
+            continue
+        days = untested(year) if needs_year and year else ()
+        recipes = [PricerRecipe(seed, aim, days=days) for seed in folder.seeds]
+        pricers = dict(zip(folder.seeds, train_all(folder, recipes, dask), strict=True))
+        method = _method(name, pricers, rollouts)
+        found[method] = fingerprint([recipe.stem for recipe in recipes], rollouts, search)
+        if name == "learned":
+            refined = Method("refined", _refined, start=method)
+            found[refined] = fingerprint(found[method], _UNTRAINED.design)
+    return found | {METHODS["exact"]: ""}
+
+
+def _tasks(folder: Folder) -> dict[str, Task]:
+    """The test days and, if they are fetched, 2025 and the much calmer market of 2016."""
+    tasks = {"test": paper_task()}
+    if days := belgium(folder, 2025):
+        tasks["2025"] = year_task(days, ())
+    if days := two_years(folder):
+        tasks["2016"] = year_task([day for day in days if day.date >= "2016"], ())
+    return tasks
+
+
+def record(folder: Folder, data: Folder | None = None, dask: str | None = None) -> None:
+    """Train what is missing, and score the test days afresh. `data` has the fetched prices.
+
+    A year is scored again only if its inputs have changed. Without its prices, its rows stay.
+    """
+    methods = _methods(folder, belgium(data or folder, 2024), dask)
+    columns = ["days", "method", "seed", "day", "profit_eur", "inputs"]
+    current = set(stored(folder)["inputs"]) if folder.path(_TABLE).exists() else set()
+    for name, task in _tasks(data or folder).items():
+        runner = Runner(task, StudyStore(folder), dask)
+        for method, its_own in methods.items():
+            inputs = fingerprint(method.name, its_own, stack(list(task.days)))
+            if name == "test" or inputs not in current:
+                rows = runner.scores(method).assign(days=name, inputs=inputs)[columns].round(2)
+                folder.update(_TABLE, rows, columns[:2])
+
+
+def _earned(pricer: Pricer, seed: int) -> float:
+    return Runner(paper_task()).scores(_method("learned", {seed: pricer}))["profit_eur"].mean()
+
+
+def faults(folder: Folder) -> list[str]:
+    """The stored weights earn on the test days what the results say that they do."""
+    table, found = stored(folder).query("days == 'test'"), []
+    for name, aim in (("learned", "profit"), ("fitted", "fitted"), ("constant", "constant")):
+        said = by_seed(table, "cyclic", name).mean(axis=1)
+        for seed, profit in zip(folder.seeds, said, strict=True):
+            if not (path := PricerRecipe(seed, aim).path(folder)).exists():
+                found.append(f"{path} is missing or outdated: run `make paper`")
+            elif abs((earned := _earned(Pricer.load(path), seed)) - profit) > _REPLAYED_EUR:
+                found.append(f"{path} earns {earned:.2f}; learned_days.csv.xz says {profit:.2f}")
+    return found
+
+
+def shipped_faults(folder: Folder) -> list[str]:
+    """The weights behind `--method learned` earn about what retrained ones do."""
+    retrained = by_seed(stored(folder).query("days == 'test'"), "cyclic", "learned").mean()
+    if abs((earned := _earned(shipped_pricer(), 0)) - retrained) <= _RETRAINED_EUR:
+        return []
+    return [f"the shipped learned.safetensors earns {earned:.2f}, and retrained {retrained:.2f}"]

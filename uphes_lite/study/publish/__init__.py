@@ -1,0 +1,1 @@
+"""`make paper`, the generated pages, and `make verify`."""

@@ -1,0 +1,1 @@
+"""What a study folder keeps, and under which fingerprint."""
