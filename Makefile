@@ -14,7 +14,7 @@ override UPHES_DATA := $(shell cd "$(UPHES_DATA)" 2>/dev/null && pwd || echo "$(
 export UPHES_DATA
 endif
 
-.PHONY: help paper test lint verify lab book baselines data backtests tasks bench test-wheel
+.PHONY: help paper figures table test lint verify lab book baselines data backtests tasks bench test-wheel
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-11s %s\n", $$1, $$2}' Makefile
@@ -33,8 +33,14 @@ $(BIN)/python:
 	@$(PIP) --editable ".[dev,dask,book,ipopt]"
 	@touch $@
 
-paper: .venv/installed ## retrain, rerun every notebook, and rewrite every figure and table
-	$(BIN)/uphes-lite paper --out . $(RUN) $(if $(SEED),--first-seed $(SEED))
+paper: .venv/installed ## retrain the paper's networks, and rerun every notebook; ALL=1 retrains the side studies too
+	$(BIN)/uphes-lite paper --out . $(RUN) $(if $(SEED),--first-seed $(SEED)) $(if $(filter-out 0 no,$(ALL)),--everything)
+
+figures: .venv/installed ## redraw every figure and table from the stored networks; ONLY=fig5 or ONLY=7 runs one notebook
+	$(BIN)/uphes-lite figures --out . $(if $(ONLY),--only "$(ONLY)")
+
+table: .venv/installed ## give Table II for other settings, such as SET="rounds=7 wear=0.2 noise=0.3"
+	$(BIN)/uphes-lite table $(SET)
 
 test: lint verify ## lint, verify, then run the tests and strict nbval
 	$(BIN)/pytest --exitfirst -n 2 --dist loadfile \
@@ -46,7 +52,7 @@ lint: .venv/installed ## run ruff on all code and notebooks, and mypy and import
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-verify: .venv/installed ## recompute the stored profits, and check that no table is stale
+verify: .venv/installed ## recompute the stored profits, and check every table, figure and notebook
 	$(BIN)/python -m uphes_lite.study verify
 
 lab: .venv/installed ## open a working copy of the study, lab/, in JupyterLab

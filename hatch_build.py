@@ -13,7 +13,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 FILES = Path(__file__).parent / "uphes_lite/study/stored/files.toml"
 LISTS = tomllib.loads(FILES.read_text("utf-8"))
-STUDY = [pattern for patterns in LISTS.values() for pattern in patterns]
+STUDY = [*LISTS["editable"], "results/**/*", "figures/*"]
 SOURCES = (*STUDY, "uphes_lite/**/*.[!p]*", "uphes_lite/**/*.py")
 
 
@@ -35,6 +35,8 @@ class ShipStudy(BuildHookInterface):
             }
             build_data["force_include"] |= {str(root / name): name for name in names}
         elif version != "editable":  # which reads them from the checkout
-            for path in (path for pattern in STUDY for path in root.glob(pattern)):
+            for path in (
+                path for pattern in STUDY for path in root.glob(pattern) if path.is_file()
+            ):
                 name = path.relative_to(root).as_posix()
                 build_data["force_include"][str(path)] = f"uphes_lite/_study/{name}"

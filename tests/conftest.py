@@ -122,5 +122,8 @@ def only_notebooks(monkeypatch):
     from uphes_lite.study.publish import paper
 
     monkeypatch.delenv("UPHES_DATA")
-    for step in ("_compute", "write_pages", "verify", "agreement"):
-        monkeypatch.setattr(paper, step, lambda *_: [])
+    monkeypatch.setattr(paper.computing, "compute", lambda *_: [])
+    monkeypatch.setattr(paper.seal, "seal", lambda *_: None)
+    monkeypatch.setattr(paper, "run_jobs", lambda work, jobs, **_: enumerate(map(work, jobs)))
+    for step in ("write_pages", "verify", "agreement"):
+        monkeypatch.setattr(paper, step, lambda *_, **__: "")

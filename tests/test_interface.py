@@ -1,6 +1,7 @@
 """Programs that were written against a release keep working."""
 
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -72,7 +73,7 @@ def test_the_changed_default_means_the_same(plant, rules, july):
 @pytest.mark.parametrize("old", MOVED)
 def test_a_moved_module_is_the_same_object(old):
     new = import_module(f"uphes_lite.{MOVED[old]}")
-    assert import_module(f"uphes_lite.{old}") is getattr(uphes_lite, old) is new
+    assert import_module(f"uphes_lite.{old}") is reduce(getattr, old.split("."), uphes_lite) is new
     assert new.__name__ == new.__spec__.name == f"uphes_lite.{MOVED[old]}"
 
 
@@ -80,7 +81,8 @@ def test_an_old_path_may_be_imported_first():
     script = (
         "import uphes_lite.bidding.groups as old; from uphes_lite.inputs import price_file\n"
         "import uphes_lite.tool.bidding.groups as new, uphes_lite\n"
-        "assert old is new and price_file.read_prices is uphes_lite.read_prices"
+        "assert old is new and price_file.read_prices is uphes_lite.read_prices\n"
+        "import uphes_lite.study; assert uphes_lite.study.mines.Solve(2, 'turns', 0).start is None"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
     with pytest.raises(ModuleNotFoundError, match=r"uphes_lite\.inputs\.absent"):
@@ -89,3 +91,10 @@ def test_an_old_path_may_be_imported_first():
 
 def test_few_files_lie_loose():
     assert len([*Path(uphes_lite.__file__).parent.glob("*.py")]) <= 11
+    assert len([*Path(uphes_lite.__file__).parent.glob("study/*.py")]) <= 7
+
+
+def test_a_name_that_two_classes_shared_has_one_meaning():
+    code = "".join(path.read_text() for path in Path(uphes_lite.__file__).parent.rglob("*.py"))
+    names = re.findall(r"(?m)^class (Problem|Recipe|Run|Solve|Task)\b", code)
+    assert sorted(names) == ["Problem", "Run", "Solve", "Task"]

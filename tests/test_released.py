@@ -20,7 +20,9 @@ from uphes_lite.dfl.training import History
 from uphes_lite.miqp import Solve
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
-from uphes_lite.study import backtests, editions, methods, paper, tables, verify
+from uphes_lite.study import backtests, editions, methods, paper, tables, tasks, verify
+from uphes_lite.study.benchmark import recorder
+from uphes_lite.study.publish import execution
 from uphes_lite.tool.bidding.clearing import read_bids
 
 RELEASED = Path(__file__).parent / "released"
@@ -53,14 +55,18 @@ def test_records_and_weights(plant, july, study):
 
 
 def test_result_tables(study):
-    assert verify._file_faults(study) == verify._profit_faults(study) == []
+    assert verify.file_faults(study) == recorder.faults(study, tasks.TASKS["paper"]) == []
     assert tables.regrets(study)["profit_eur"].tolist() == approx([3032, 3028], abs=1)
     assert tables.TABLES["differences"](study).iloc[0, 1] == "1,148"
     assert len(tables.TABLES["table_1"](study)) == 14
 
 
-def test_its_notebooks_imports(study):
-    for path in study.root.glob("notebooks/*"):
+@pytest.mark.parametrize("archive", ["study.zip", "0.4.0/notebooks.zip"])
+def test_its_notebooks_imports(tmp_path, archive):
+    zipfile.ZipFile(RELEASED / archive).extractall(tmp_path)
+    paths = [*tmp_path.glob("notebooks/*")]
+    assert len(paths) > 8
+    for path in paths:
         cells = [c for c in json.loads(path.read_text())["cells"] if c["cell_type"] == "code"]
         nodes = [node for c in cells for node in ast.walk(ast.parse("".join(c["source"])))]
         names = {}
@@ -75,8 +81,8 @@ def test_its_study_folder_is_updated_and_keeps_its_users_edits(
     study, checkout, monkeypatch, only_notebooks
 ):
     ran = []
-    monkeypatch.setattr(paper, "run_notebook", lambda path, *_: ran.append(path.read_bytes()))
-    own = ["notebooks/06_noise_robustness.ipynb", "examples/plant.toml"]
+    monkeypatch.setattr(execution, "run_notebook", lambda path, *_: ran.append(path.read_bytes()))
+    own = ["notebooks/03_baselines.ipynb", "examples/plant.toml"]
     merged, renamed = (
         f"notebooks/{name}.ipynb" for name in ("04_training_data", "09_your_own_prices")
     )
@@ -90,7 +96,7 @@ def test_its_study_folder_is_updated_and_keeps_its_users_edits(
         paper.regenerate(study)
         new, found = editions.digests(checkout), editions.digests(study)
         assert sorted(name for name in new if found[name] != new[name]) == sorted(own)
-        assert ran[5:7] == [(checkout.root / own[0]).read_bytes(), edited]
+        assert ran.count((checkout.root / own[0]).read_bytes()) == 1 and ran[-2] == edited
         assert set(found) - set(new) == {merged} and not (study.root / renamed).exists()
         assert ran[-1] == (study.root / merged).read_bytes()  # after all of this release's
     assert (study.root / own[0]).read_bytes() == edited

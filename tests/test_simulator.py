@@ -11,7 +11,7 @@ from uphes_lite.dfl.rounds import fast_simulate
 from uphes_lite.errors import InputError
 from uphes_lite.prices import further_days, paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
-from uphes_lite.simulator import score, simulate
+from uphes_lite.simulator import running, score, simulate, step
 from uphes_lite.study.stored.baselines import authors_bids, authors_days
 
 BIDS = st.lists(st.floats(-15, 15), min_size=1, max_size=60).map(np.array)
@@ -100,3 +100,35 @@ def test_bad_series_are_refused(plant, prices, bids, message):
 def test_a_start_outside_the_reservoir_is_refused(plant):
     with pytest.raises(InputError, match="start_m3"):
         simulate(plant, replace(CYCLIC, start_m3=6e5), [0.0])
+
+
+@pytest.mark.parametrize("name", ["plant", "mine", "two_units", "lakes"])
+@pytest.mark.parametrize("step_h", [0.25, 1.0])
+def test_the_scorer_takes_the_public_steps(plants, name, step_h):
+    (plant, rules), rng = plants[name], np.random.default_rng(0)
+    top, volumes, steps = plant.units * plant.machine.rating_mw, [np.full(5, rules.start_m3)], []
+    bids = top * rng.uniform(-1.2, 1.2, (5, 8)).repeat(6, axis=1)  # long enough to fill the store
+    named = rng.integers(0, plant.units + 1, bids.shape)
+    for bid, units in zip(bids.T, named.T, strict=True):
+        steps.append(step(plant, rules, volumes[-1], bid, step_h, units))
+        volumes.append(steps[-1].volume_m3)
+    run, (power, flow, volume, units) = (
+        simulate(plant, rules, bids, step_h, named),
+        np.stack(steps, -1),
+    )
+    assert np.array_equal([power, flow, volume], [run.power_mw, run.flow_m3s, run.volume_m3[:, 1:]])
+    assert np.array_equal(units, running(plant, bids, run, named))
+    first = (rules.start_m3, bids[0, 0], step_h, named[0, 0])
+    assert step(plant, rules, *first) == tuple(part[0] for part in steps[0])
+    plain = step(plant, rules, first[0], torch.tensor(first[1]), *first[2:])
+    assert [*map(float, plain)] == approx([part[0] for part in steps[0]], rel=1e-9)
+
+
+def test_a_step_knows_its_rules_and_refuses_nonsense(plants):
+    plant, rules = plants["mine"]
+    nearly_full = plant.range_m3[1] - 1000
+    assert step(plant, rules, nearly_full, 3.0).volume_m3 == plant.range_m3[1]
+    assert step(plant, replace(rules, operating=False), nearly_full, 3.0) == (0, 0, nearly_full, 0)
+    for volume, bid, message in ((-1, 3, "volume_m3 must lie"), (1e5, np.nan, "not a finite")):
+        with pytest.raises(InputError, match=message):
+            step(plant, rules, volume, bid)

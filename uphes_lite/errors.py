@@ -1,23 +1,31 @@
 """How the package refuses an answer, or qualifies one."""
 
+import os
 import shlex
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import takewhile
 from pathlib import Path
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 _COMMAND: ContextVar[Callable[[str], None] | None] = ContextVar("command", default=None)
 
 
+def _is_library(path: str) -> bool:
+    folders = (str(Path(file).parent) for file in (__file__, shlex.__file__))
+    return "site-packages" in path or path.startswith(
+        tuple(f"{folder}{os.sep}" for folder in folders)
+    )
+
+
 class _Brief(Exception):
     def _render_traceback_(self) -> list[str]:
         """What a notebook shows: the user's own last line, and the message."""
         frames = traceback.extract_tb((self.__cause__ or self).__traceback__)
-        libraries = (str(Path(__file__).parent), "site-packages", str(Path(shlex.__file__).parent))
-        own = [frame for frame in frames if not any(part in frame.filename for part in libraries)]
+        own = [frame for frame in frames if not _is_library(frame.filename)]
         lines = [f"In {frame.name}, line {frame.lineno}: {frame.line}" for frame in own[-1:]]
         return [*lines, f"{type(self).__name__}: {self}"]
 
@@ -61,7 +69,8 @@ def notice(text: str) -> None:
     elif say := _COMMAND.get():
         say(text)
     else:
-        warnings.warn(text, Notice, stacklevel=3)
+        ours = takewhile(_is_library, (frame.filename for frame in traceback.extract_stack()[::-1]))
+        warnings.warn(text, Notice, stacklevel=len([*ours]) + 1)  # at the user's own line
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def test_a_command_off_the_main_thread(run, files):
         status, totals, err = pool.submit(run, "schedule", "prices.csv", "--seconds", 1).result()
         stage, out = Folder(Path("stage")), Folder(Path("out"))
         write_text(stage.root / "a.txt", "a")
-        pool.submit(paper._move_in, stage, out).result()
+        pool.submit(paper.move_in, stage, out).result()
     assert (
         status == 0 and totals["profit"] > 0 and "no effect" in err and Path("out/a.txt").exists()
     )

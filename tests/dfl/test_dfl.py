@@ -9,6 +9,8 @@ from pytest import approx
 
 from uphes_lite import dfl
 from uphes_lite.dfl import Design, Refiner, Samples, Training, perturb
+from uphes_lite.dfl.qp import reference_problem
+from uphes_lite.dfl.subproblem import linearise, planned
 from uphes_lite.dfl.training import mean_profit
 from uphes_lite.errors import InputError, Notice
 from uphes_lite.exact import solve_exact
@@ -159,3 +161,43 @@ def test_refining_scales_with_the_plant(plant, prices, noisy, resized):
         refiner = dfl.shipped_refiner(sized)
     ours = dfl.solve_dfl(refiner, sized, rules, prices, k * noisy)
     assert ours / k == approx(dfl.solve_dfl(refiner, plant, CYCLIC, prices, noisy), abs=1e-3)
+
+
+@pytest.mark.parametrize("rules", [CYCLIC, PUBLISHED], ids=["start head", "end head"])
+def test_the_printed_rounds_start_from_the_qps_own_solution(plant, rules, july):
+    prices = torch.tensor(july[None])
+    start = dfl.perturb(
+        plant, rules, dfl.coarse_start(plant, rules, july), None, np.random.default_rng(0)
+    )
+    bids, weights = (
+        torch.tensor(start[None]),
+        torch.tensor([0.6, 0.02, 0.1]).double().expand(1, 24, 3),
+    )
+    run, modes = simulate(plant, rules, bids), modes_of(plant, bids)
+    for k in range(2):  # each QP is solved by CVXPY, which has the volumes as variables
+        power, qp = linearise(plant, rules, prices, modes, bids, run, weights * 1.5**k)
+        problem = reference_problem(24, qp.end_head, qp.charged_after)
+        for name, parameter in problem.param_dict.items():
+            value = qp.tensors()[name][0].numpy()
+            parameter.value = np.sqrt(value) if name.startswith("w_") else value
+        problem.solve("CLARABEL")
+        step, moved = (torch.tensor(problem.var_dict[n].value[None]) for n in ("power", "volume"))
+        volume, run = run.volume_m3 + 3600 * moved, planned(plant, run, power, qp, step)
+        assert run.volume_m3.numpy() == approx(volume.numpy(), abs=0.5)
+        bids = run.power_mw * (modes != 0)
+    printed, ours = (
+        dfl.solve_dfl(
+            dfl.Refiner(dfl.Design(0, rounds=2, resimulates=again)), plant, rules, july, start
+        )
+        for again in (False, True)
+    )
+    assert printed == approx(bids[0].numpy(), abs=2e-3) and abs(printed - ours).max() > 0.01
+
+
+def test_the_printed_network_is_a_bounded_exponential_and_reads_back(tmp_path):
+    refiner = dfl.Refiner(dfl.Design(hidden=0, resimulates=False, squeezes=False))
+    refiner.bias.data += torch.tensor([1.0, 9.0, -9.0])
+    refiner.save(tmp_path / "w.safetensors")
+    again = dfl.Refiner.load(tmp_path / "w.safetensors")
+    assert again(torch.zeros(4)).tolist() == approx([0.6 * np.e, 0.2, 0.01])
+    assert again.design == refiner.design

@@ -10,17 +10,15 @@ import torch
 from pytest import approx
 from torch import nn
 
-from uphes_lite import Method, compare, dfl
+from uphes_lite import Method, dfl
 from uphes_lite._support.statistics import between
 from uphes_lite.errors import InputError
 from uphes_lite.methods import METHODS
 from uphes_lite.prices import further_days, stack
 from uphes_lite.rules import CYCLIC
 from uphes_lite.simulator import score
-from uphes_lite.study.benchmark import leaderboard
 from uphes_lite.study.experiments import paper_runs
 from uphes_lite.study.findings import tables
-from uphes_lite.study.publish import report
 from uphes_lite.study.stored import baselines, networks
 from uphes_lite.study.stored.folder import Folder
 
@@ -82,26 +80,6 @@ def test_the_interval_between_other_numbers_of_seeds_adds_their_variances():
     half, mean = 1.96 * np.sqrt(one.var() / 40 + other.var() / 25), one.mean() - other.mean()
     wanted = [mean, mean - half, mean + half]
     assert [found["mean"], found["low"], found["high"]] == approx(wanted, abs=0.05 * half)
-
-
-def test_an_entry_becomes_a_row_that_is_scored_again(checkout, tmp_path, monkeypatch):
-    monkeypatch.setattr(leaderboard, "TASKS", {"paper": None})
-    checkout.copy(folder := Folder(tmp_path), "results/schedules.csv")
-    leaderboard.record_tasks(folder)
-    entry, found = tmp_path / "entries/paper/a.csv", compare({"rule": lambda p: np.full(24, -5.0)})
-    found.save(entry)
-    assert "lacks rule on the task paper" in leaderboard.task_faults(folder, [])[0]
-    leaderboard.record_tasks(folder)
-    assert not leaderboard.task_faults(folder, [])
-    assert f"| `rule` | {found.table['profit_eur'].item():,.0f} |" in report._tasks(folder)["paper"]
-    entry.write_text(entry.read_text().replace("-5.0", "0", 1))
-    assert re.search(r"line \d+: profit_eur of rule", leaderboard.task_faults(folder, [])[0])
-    entry.write_text(entry.read_text().replace("rule", "exact"))
-    with pytest.raises(InputError, match=r"a\.csv: the name exact is taken"):
-        leaderboard.record_tasks(folder)
-    entry.parent.rename(tmp_path / "entries/papers")
-    with pytest.raises(InputError, match="papers is not the folder of a task"):
-        leaderboard.record_tasks(folder)
 
 
 @pytest.fixture(scope="module")

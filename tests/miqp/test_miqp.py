@@ -137,3 +137,10 @@ def test_pw_is_guided_to_a_first_solution_when_the_solver_finds_none(plant, monk
     assert model.program.dense(model.program.gain) @ calls[-1] == approx(
         score(plant, CYCLIC, SHORT, best).profit_eur, rel=0.01
     )
+
+
+def test_the_first_piecewise_solution_is_near_the_finished_one(plant, rules, july):
+    inputs, options = (plant, rules, july[12:20]), {"solver": "highs", "gap": 1e-4, "segments": 4}
+    first, finished = (solve_pw(*inputs, **options, search=search) for search in (False, True))
+    assert finished.status == "optimal"
+    assert 0.995 * finished.objective_eur < first.objective_eur < finished.bound_eur + 0.01

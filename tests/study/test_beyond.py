@@ -10,7 +10,6 @@ from uphes_lite import learned, simulator, staged
 from uphes_lite.errors import InputError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study._retired import mines
 from uphes_lite.study.benchmark.differences import by_seed
 from uphes_lite.study.benchmark.schedule_tables import read_methods
 from uphes_lite.study.benchmark.tasks import staged_task
@@ -48,42 +47,15 @@ def test_no_training_day_shares_an_hour_with_a_test_day(july):
     assert [day.date for day in kept] == ["2024-07-08", "2024-07-11"]
 
 
-def test_only_what_is_outdated_is_solved_again(copy, monkeypatch):
-    monkeypatch.setattr(mines, "run_jobs", lambda work, jobs, _: enumerate(map(work, jobs)))
-    monkeypatch.setattr(mines, "STAGES", {"stages-2": 2})
-    before = copy.read("staged_days")
-    monkeypatch.setitem(mines.SETTINGS, "learned-turns", "other settings")
-    assert "lacks learned-turns with seed 1 at 2 stages" in mines.faults(copy)[0]
-    mines.solve_all(copy)
-    after = copy.read("staged_days")
-    is_new = after["inputs"] != before["inputs"]
-    assert is_new.equals((after["stages"] == 2) & (after["method"] == "learned-turns"))
-    assert after[~is_new].equals(before[~is_new])
-    assert after["profit_eur"].sum() == pytest.approx(before["profit_eur"].sum(), rel=1e-4)
-
-
-def test_a_changed_start_outdates_what_follows_it(monkeypatch):
-    before = mines.Solve(4, "planes-qp", 0).inputs
-    monkeypatch.setitem(mines.SETTINGS, "planes", "a longer time limit")
-    assert mines.Solve(4, "planes-qp", 0).inputs != before
-
-
-def test_a_changed_schedule_is_noticed(copy):
-    assert mines.faults(copy) == []
-    table = copy.read("staged_schedules")
-    table.loc[table["power_mw"].idxmax(), "power_mw"] -= 1
-    copy.write("staged_schedules", table)
-    (fault,) = mines.faults(copy)
-    assert "results/staged_days.csv, line" in fault and "its schedule gives" in fault
-
-
 def test_other_weights_are_noticed(copy):
     assert learned_variants.faults(copy) == learned_variants.shipped_faults(copy) == []
     recipe = pricers.PricerRecipe(2)
     learned.Pricer().save(recipe.path(copy))
+    faults = learned_variants.faults(copy)
+    assert faults and all("with seed 2" in fault for fault in faults)
     replace(recipe, aim="fitted").path(copy).unlink()
-    untrained, missing = learned_variants.faults(copy)
-    assert recipe.stem in untrained and "is missing" in missing
+    (missing,) = learned_variants.faults(copy)
+    assert "fitted-stages1-seed2" in missing and "is missing" in missing
 
 
 def test_a_years_rows_stay_without_its_prices(copy, monkeypatch):
@@ -92,7 +64,7 @@ def test_a_years_rows_stay_without_its_prices(copy, monkeypatch):
         learned_variants, "VARIANTS", {"one-pass": learned_variants.VARIANTS["one-pass"]}
     )
     before = learned_variants.stored(copy)
-    learned_variants.record(copy)
+    learned_variants.record(copy, afresh=True)
     after = learned_variants.stored(copy)
     pd.testing.assert_frame_equal(*(t.query("days != 'test'") for t in (before, after)))
     assert after["profit_eur"].sum() == pytest.approx(before["profit_eur"].sum(), rel=1e-5)

@@ -120,7 +120,7 @@ def test_training_on_wrong_curves_is_paid_by_the_true_plant(checkout, plant):
 
 def test_the_study_trains_on_readings_and_not_on_the_true_plant(checkout, plant):
     plans = [plan for plan in networks.recipes(checkout.seeds) if plan.error]
-    assert len(plans) == 45 and all(plan.on_readings for plan in plans)
+    assert len(plans) == 45 + 24 and all(plan.on_readings for plan in plans)
     assert plans[-1].judge not in (plant, plans[-1].model)
 
 

@@ -1,6 +1,5 @@
 """The committed results, against figures from elsewhere, and `verify` against tampering."""
 
-import re
 import tomllib
 from dataclasses import replace
 
@@ -19,7 +18,6 @@ from uphes_lite.study import verify as checks
 from uphes_lite.study.experiments import analysis
 from uphes_lite.study.findings import tables
 from uphes_lite.study.findings.verdicts import verdicts
-from uphes_lite.study.publish.verify import verify
 from uphes_lite.study.stored import networks
 from uphes_lite.study.stored.baselines import EASY_DAYS, authors_days, problems, solves
 from uphes_lite.study.stored.folder import Folder
@@ -55,37 +53,6 @@ def test_no_cyclic_method_trains_on_a_test_day(checkout, prices):
     for method in ("dfl-gl", "dfl-pw", "dfl-pw-no-rec", "dfl-gl-tuned", "dfl-pw-tuned", "dfl-free"):
         base = networks.base_days(checkout, networks.recipe(CYCLIC, method, 1))
         assert np.linalg.norm(base.prices_eur_mwh[:, None] - prices, axis=-1).min() > 10
-
-
-@pytest.mark.parametrize(
-    ("name", "pattern", "new", "message"),
-    [
-        ("results/days.csv", r"(cyclic,exact,0,2024-07-09,)3", r"\g<1>4", r"line \d+: profit_eur"),
-        ("results/schedules.csv", r"(cyclic,exact,0,2024-07-09,18,).*", r"\g<1>0", "profit_eur"),
-        ("results/schedules.csv", r"cyclic,exact,0,2024-07-09,18,.*\n", "", "a whole schedule"),
-        ("results/days.csv", r"cyclic,exact,0,2024-07-09,.*\n", "", "lacks a row"),
-        ("results/days.csv", "profit_eur", "profit", "cannot be checked"),
-        ("results/tables/table_2.tex", "3,409", "3,410", r"table_2\.tex is stale"),
-        ("docs/reproduction.md", "holds", "fails", r"reproduction\.md is stale"),
-        ("README.md", "2,693", "2,694", r"README\.md is stale"),
-        ("results/bounds.csv", r"(cyclic,2024-07-09,)3", r"\g<1>2", "more than the bound"),
-        ("results/noise.csv", r"\d\n$", "", r"noise\.csv is damaged"),
-        ("results/rounds.csv", r"\.\d+\n", "x\n", r"rounds\.csv is damaged"),
-        ("results/solves/*pw-2024-07-09*", '"gap"', '"gaps"', "2024-07-09.*is damaged"),
-        ("results/solves/*gl-2024-01-04*", r'(power_mw": \[)[^,]*', r"\g<1>1", "its objective"),
-        ("results/networks/cyclic-free-seed*.json", r"\]\}", ", 9999]}", "says 9999.00"),
-        ("results/networks/cyclic-free-seed*.safetensors", "(?s).{9}$", "", "holds no weights"),
-        ("figures/fig5_noise.png", "(?s)IDAT.*", "", r"fig5_noise\.png is damaged"),
-    ],
-)
-def test_verify_catches_tampering(checkout, tmp_path, name, pattern, new, message):
-    checkout.copy(
-        Folder(tmp_path), "results/**/*", "figures/fig5*", "docs/*", "notebooks/*", "*.md"
-    )
-    path = min(tmp_path.glob(name))
-    path.write_bytes(re.sub(pattern.encode(), new.encode(), path.read_bytes()))
-    with pytest.raises(InputError, match=message):
-        verify(Folder(tmp_path))
 
 
 def test_verify_checks_the_shipped_weights(checkout, tmp_path, monkeypatch):

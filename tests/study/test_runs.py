@@ -20,7 +20,7 @@ from uphes_lite.miqp import models
 from uphes_lite.plant import Plant
 from uphes_lite.prices import Day
 from uphes_lite.rules import CYCLIC
-from uphes_lite.study.publish import editions, paper
+from uphes_lite.study.publish import editions, execution, paper
 from uphes_lite.study.stored import fetched, solves
 from uphes_lite.study.stored.baselines import problems
 from uphes_lite.study.stored.folder import Folder
@@ -107,7 +107,7 @@ def test_baselines_resume_and_keep_the_old_solves_until_done(small, tmp_path, mo
         return solve(problem, *options)
 
     monkeypatch.setattr(paper, "problems", lambda: small)
-    monkeypatch.setattr(paper.mines, "solves", list)
+    monkeypatch.setattr(paper.computing, "MINES", [])
     monkeypatch.setattr(SolverJob, "solve", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         paper.solve_afresh(out)
@@ -127,9 +127,9 @@ def test_a_failed_notebook_leaves_the_earlier_files_whole(checkout, tmp_path, on
     )
     broken = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, (code, "1 / 0"))])
     broken.metadata.language_info = {"name": "python"}
-    nbformat.write(broken, tmp_path / "notebooks" / "01_curve_fitting.ipynb")
+    nbformat.write(broken, tmp_path / "notebooks" / "03_baselines.ipynb")
     before = contents(tmp_path)
-    with pytest.raises(SolveError, match=r"01_curve_fitting\.ipynb failed in cell 2: ZeroDivision"):
+    with pytest.raises(SolveError, match=r"03_baselines\.ipynb failed in cell 2: ZeroDivision"):
         paper.regenerate(out)
     assert contents(tmp_path) == before
 
@@ -140,7 +140,7 @@ def test_a_file_edited_during_a_run_is_kept(checkout, tmp_path, monkeypatch, onl
         (tmp_path / "notebooks" / "02_price_scenarios.ipynb").write_text("edited")
 
     checkout.copy(Folder(tmp_path), "notebooks/*")
-    monkeypatch.setattr(paper, "run_notebook", run_and_edit)
+    monkeypatch.setattr(execution, "run_notebook", run_and_edit)
     paper.regenerate(Folder(tmp_path))
     texts = [path.read_text() for path in sorted(tmp_path.glob("notebooks/*"))]
     assert texts[:2] == ["rerun", "edited"] and set(texts[2:]) == {"rerun"}

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import field, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,6 +55,25 @@ def replacing(path: Path) -> Iterator[Path]:
         if error.errno and ".partial-" in str(error.filename or ".partial-"):
             raise type(error)(error.errno, error.strerror, str(path)) from None
         raise
+
+
+@contextmanager
+def locked(folder: Path, refusal: str | None = None) -> Iterator[None]:
+    """Keep other processes out of this block. They wait, or else fail with the `refusal`.
+
+    The lock ends with its process, however that ends. Windows has no such lock.
+    """
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            stack.callback(os.close, descriptor := os.open(folder, os.O_RDONLY))
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (fcntl.LOCK_NB if refusal else 0))
+        except BlockingIOError:
+            raise InputError(refusal) from None
+        except (ImportError, OSError):  # nor has every network drive
+            pass
+        yield
 
 
 def _check_writable(path: Path) -> None:

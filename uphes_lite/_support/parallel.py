@@ -2,14 +2,17 @@
 
 import logging
 import multiprocessing
+import os
+import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, as_completed
 from contextlib import ExitStack, closing, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -141,7 +144,22 @@ class _Done:
     notices: list[str]  # a worker's own standard error may be seen by nobody
 
 
-def _numbered(work: Callable[[Job], Result], index: int, job: Job) -> _Done:
+@cache
+def _end_with(parent: int) -> None:
+    """A worker would otherwise outlive a run that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if sys.platform != "win32" and os.getpid() != parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _numbered(work: Callable[[Job], Result], parent: int | None, index: int, job: Job) -> _Done:
+    if parent:
+        _end_with(parent)
     token = _IN_JOB.set(True)
     try:
         with collected_notices() as notices:
@@ -165,7 +183,9 @@ def run_jobs(
     """
     if not jobs:
         return
-    calls = [partial(_numbered, work, *job) for job in enumerate(jobs)]
+    calls = [
+        partial(_numbered, work, None if dask else os.getpid(), *job) for job in enumerate(jobs)
+    ]
     if dask:
         sent = [partial(_in_portable_process, call) for call in calls] if portable else calls
         finished = _on_cluster(sent, dask)

@@ -172,7 +172,24 @@ def _paper(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--first-seed", metavar="N", type=int, default=1, help="train eight seeds from N on (1)"
     )
+    parser.add_argument("--everything", action="store_true", help="retrain the side studies too")
     add_run_options(parser)
+
+
+def _figures(parser: argparse.ArgumentParser) -> None:
+    """Redraw the study's figures and tables from the stored networks."""
+    parser.add_argument("--out", metavar="FOLDER", type=Path, required=True, help="where to write")
+    parser.add_argument("--only", metavar="NAME", help="one notebook or figure, such as 7 or fig5")
+
+
+def _table(parser: argparse.ArgumentParser) -> None:
+    """Give the paper's Table II for other settings."""
+    about = "rounds, growth, wear, noise, seeds or rules, as in rounds=7"
+    parser.add_argument("settings", metavar="NAME=VALUE", nargs="*", help=about)
+    about = "where to keep the notebook that made it (table_2.ipynb)"
+    parser.add_argument(
+        "--out", metavar="FILE.ipynb", type=Path, default="table_2.ipynb", help=about
+    )
 
 
 def _dispatch(options: argparse.Namespace) -> None:
@@ -187,10 +204,10 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=version)
     parser.set_defaults(run=_dispatch)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add_own in (_schedule, _score, _bid, _clear, _backtest, _replan, _paper):
+    for add_own in (_schedule, _score, _bid, _clear, _backtest, _replan, _paper, _figures, _table):
         about = add_own.__doc__ or ""
         add_own(child := commands.add_parser(add_own.__name__[1:], help=about, description=about))
-        if add_own is not _paper:
+        if add_own not in (_paper, _figures, _table):
             add = child.add_argument
             add("--plant", metavar="FILE.toml", type=Path, help="(the paper's plant)")
             about = "money per MWh of stored generation, in place of the target"

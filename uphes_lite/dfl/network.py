@@ -27,6 +27,9 @@ class Design:
     growth: float = 1.5
     start: tuple[float, ...] = (0.6, 0.02, 0.1)  # the weights before any training
     kind: str = added("lstm")  # one of `KINDS`
+    # Algorithm 1 as printed has the opposite of both.
+    resimulates: bool = added(True)  # each round linearises at a simulation, not at the QP's plan
+    squeezes: bool = added(True)  # a sigmoid bounds the penalties, not a clamp
 
 
 class _Convolution(nn.Conv1d):
@@ -77,7 +80,7 @@ class Refiner(nn.Module):
         self.log_lowest, self.log_highest = torch.tensor(BOUNDS, dtype=torch.float64).log()
         start = torch.tensor(design.start, dtype=torch.float64).log()
         share = (start - self.log_lowest) / (self.log_highest - self.log_lowest)
-        self.bias = nn.Parameter(torch.logit(share, eps=1e-9))
+        self.bias = nn.Parameter(torch.logit(share, eps=1e-9) if design.squeezes else start)
         if design.hidden:
             self.add_module(design.kind, _body(design))
             self.linear = nn.Linear(design.hidden, 3, bias=False)
@@ -89,11 +92,14 @@ class Refiner(nn.Module):
         if self.design.hidden:
             hidden = self.get_submodule(self.design.kind)(features)
             logits = logits + self.linear(hidden[0] if isinstance(hidden, tuple) else hidden)
-        # A sigmoid bounds the log-weights. A clamp would leave no gradient at a bound.
+        if not self.design.squeezes:  # this leaves no gradient at a bound
+            return logits.clamp(self.log_lowest, self.log_highest).exp()
         return torch.lerp(self.log_lowest, self.log_highest, torch.sigmoid(logits)).exp()
 
     def save(self, path: Path) -> None:
-        save_weights(path, self, design=asdict(self.design), plant=self.trained_for)
+        # What is True by default is left out, so that earlier releases can read the file too.
+        design = {name: value for name, value in asdict(self.design).items() if value is not True}
+        save_weights(path, self, design=design, plant=self.trained_for)
 
     @staticmethod
     def load(path: Path) -> "Refiner":

@@ -1,4 +1,4 @@
-"""The inner loop of Algorithm 1: simulate, linearise, solve, and again with stiffer weights."""
+"""The inner loop of Algorithm 1: linearise, solve, and again with stiffer weights."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..simulator import Trajectory, checked, modes_of
 from . import _banded, _linearised, _rollout
 from .network import design_of, penalties_of
 from .qp import Layer, _solved, fast_layer
-from .subproblem import _frame, linearise, units
+from .subproblem import _frame, linearise, planned, units
 
 
 class _Rollout(torch.autograd.Function):
@@ -94,12 +94,15 @@ def refine(
     setting = (pack(plant), frame, float(rules.start_m3), 3600.0 * step_h)
     for k in range(design.rounds):
         stiffer = weights * design.growth**k
-        if layer is fast_layer:  # the three lines below, in one compiled step
+        if layer is fast_layer and design.resimulates:  # the lines below, in one compiled step
             bids_mw = _Round.apply(bids_mw, stiffer, setting)
             continue
-        run = fast_simulate(plant, rules, bids_mw, step_h)
         power, qp = linearise(plant, rules, prices_eur_mwh, modes, bids_mw, run, stiffer, step_h)
-        bids_mw = (power + layer(qp) * units(plant)[0]) * (modes != 0)
+        bids_mw = (power + (step := layer(qp)) * units(plant)[0]) * (modes != 0)
+        if design.resimulates:
+            run = fast_simulate(plant, rules, bids_mw, step_h)
+        else:
+            run = planned(plant, run, power, qp, step, step_h)
     return bids_mw
 
 

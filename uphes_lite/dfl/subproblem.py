@@ -193,3 +193,27 @@ def linearise(
         end_head=frame.end_head,
         charged_after=frame.charged_after,
     )
+
+
+def planned(
+    plant: Plant,
+    run: Trajectory,
+    power_mw: Tensor,
+    qp: Subproblem,
+    step: Tensor,
+    step_h: float = 1.0,
+) -> Trajectory:
+    """What a QP expects of its solution, `step`. `linearise` made it and `power_mw` from `run`.
+
+    The volumes follow its tangents, and the heads are those of these volumes.
+    """
+    power_unit, flow_unit, _ = units(plant)
+    # Each period multiplies the change in volume so far by a factor, and adds to it.
+    feedback, added = qp.flow_by_head * qp.head_by_volume, qp.flow_by_power * step + qp.drift
+    factor = 1 / (1 - feedback) if qp.end_head else 1 + feedback
+    so_far = factor.cumprod(-1)
+    change = so_far * ((factor * added if qp.end_head else added) / so_far).cumsum(-1)
+    volume = run.volume_m3 + 3600 * step_h * flow_unit * torch.nn.functional.pad(change, (1, 0))
+    margin = MARGIN * plant.capacity_m3 / 2  # modes that must spill can take it beyond the ends
+    head = plant.head_m(volume.clamp(margin, plant.capacity_m3 - margin))
+    return Trajectory(power_mw + step * power_unit, volume.diff() / (3600 * step_h), head, volume)

@@ -93,6 +93,7 @@ _VARIANTS: dict[str, tuple[str, dict[str, Any], bool]] = {
     "-untrained": ("untrained", {"hidden": 0}, False),
     "-no-nn": ("no-NN", {"hidden": 0, "start": (0.1, 0.01, 0.05)}, False),  # the authors' constants
     "-no-rec": ("no-Rec", {"rounds": 1}, True),
+    "-printed": ("as printed", {"resimulates": False, "squeezes": False}, True),
     "-k7": ("based, K = 7", {"rounds": 7}, True),
     "-rnn": ("RNN", {"kind": "rnn"}, True),
     "-mlp": ("MLP", {"kind": "mlp"}, True),
@@ -104,7 +105,9 @@ _DFL_COLOURS = {
     "dfl-gl": "#D55E00",
     "dfl-gl-tuned": "#8C510A",
     "dfl-gl-untrained": "#F0A58F",
+    "dfl-gl-printed": "#B15928",
     "dfl-pw": "#0072B2",
+    "dfl-pw-printed": "#1F4E79",
     "dfl-pw-tuned": "#5E3C99",
     "dfl-pw-untrained": "#9E9AC8",
     "dfl-pw-no-nn": "#999999",

@@ -13,7 +13,7 @@ from ..plant import Plant
 from ..rules import Rules
 from ..simulator import checked, modes_of, simulate
 from . import models
-from ._first_modes import first_modes
+from ._first_modes import first_cells, first_modes
 from .program import Program, gurobi_is_for_evaluation, gurobi_refusal, run_gurobi, run_highs
 
 _SOLVERS = {"gurobi": run_gurobi, "highs": run_highs}
@@ -52,6 +52,13 @@ def _locked(model: models.Model, modes: np.ndarray, may_idle: bool = False) -> P
     upper[model.running] = modes[:, None] == [1, -1]
     lower[model.running] = 0 if may_idle else upper[model.running]
     return replace(model.program, lower=lower.tolist(), upper=upper.tolist())
+
+
+def _within(program: Program, model: models.Model, weights: np.ndarray) -> Program:
+    """MIQP-PW with only these of its weights."""
+    upper = np.array(program.upper)
+    upper[model.weights] = weights
+    return replace(program, upper=upper.tolist())
 
 
 def _finish(
@@ -119,18 +126,26 @@ def solve_pw(
     gap: float = 0.01,
     seconds: float = SECONDS,
     segments: int = models.SEGMENTS,
+    search: bool = True,
 ) -> Solve:
     """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.
 
     The solver first gets a sixth of the time to find a solution with those modes. If it cannot,
     as on a day of quarter-hours, the exact dispatch of those modes tells it which segments to
     use. Modes that cannot meet the target may then turn to idle.
+
+    Without `search`, it takes no start. It keeps the modes and segments that a DP on the model's
+    own surfaces finds, and its bound holds for those only.
     """
     began = time.perf_counter()
     rules.check_smooth(plant, "miqp-pw")
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
     model = models.piecewise(plant, rules, prices, step_h, segments)
     chosen = _choose(solver, model.program)
+    if not search:
+        modes, cells = first_cells(plant, rules, prices, step_h, segments)
+        locked = _within(_locked(model, modes), model, cells)
+        return _finish(replace(model, program=locked), chosen, gap, seconds, began)
     if start_mw is None:
         rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
         start_mw = np.array(rough.power_mw)
@@ -141,9 +156,7 @@ def solve_pw(
             if attempt == "guided":
                 guide = solve_exact(plant, rules, prices, step_h, hard_target=True, modes=modes)
                 run = simulate(plant, rules, guide.power_mw, step_h)
-                upper = np.array(locked.upper)
-                upper[model.weights] = models.corners(plant, run, segments)
-                locked.upper = upper.tolist()
+                locked = _within(locked, model, models.corners(plant, run, segments))
             first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
             break
     return _finish(model, chosen, gap, seconds, began, first)

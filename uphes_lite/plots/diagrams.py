@@ -103,8 +103,10 @@ def pipeline_diagram() -> Figure:
             _arrow(axes, (x - 0.61, 0.1), (x - 0.39, 0.1), color=_FORWARD)
         if x > 1:
             _arrow(axes, (x - 0.39, -0.1), (x - 0.61, -0.1), color=_BACKWARD)
-    _arrow(axes, (4, 0.3), (2, 0.3), color=_FORWARD, connectionstyle="bar,fraction=0.1")
-    axes.text(3, 0.68, "K rounds, the penalties growing by γ in each", ha="center", color=_FORWARD)
+    _arrow(axes, (3, 0.3), (2, 0.3), color=_FORWARD, connectionstyle="bar,fraction=0.2")
+    axes.text(
+        2.5, 0.68, "K rounds, the penalties growing by γ in each", ha="center", color=_FORWARD
+    )
     note = "the profit's gradient passes back through every round and trains the LSTM"
     axes.text(3, -0.55, note, ha="center", color=_BACKWARD)
     axes.set(xlim=(-0.45, 5.45), ylim=(-0.7, 0.9))

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from .. import plots
 from .._support.files import write_text
-from .findings.tables import markdown, table_files
-from .findings.verdicts import WORDS, verdict_text
+from .findings.tables import TABLES, markdown, table_files
+from .findings.verdicts import WORDS, working
 from .folding import fold_solutions
 from .stored.folder import Folder
 
@@ -39,18 +39,33 @@ def show(table: pd.DataFrame, number: str = "{:z,.0f}") -> None:
     display(Markdown(markdown(table.assign(**{str(c): floats[c] for c in floats}))))
 
 
-def publish_table(name: str) -> None:
-    """Write one of `tables.TABLES` as Markdown and LaTeX, and show it."""
-    files = table_files(FOLDER, name)
-    for path, text in files.items():
+def publish_table(name: str, *sources: str) -> None:
+    """Write one of `tables.TABLES` as Markdown and LaTeX, and show it.
+
+    With `sources`, such as "cyclic" or "paper", only their rows are shown.
+    """
+    for path, text in table_files(FOLDER, name).items():
         write_text(FOLDER.root / path, text)
-    display(Markdown(next(iter(files.values()))))
+    table = TABLES[name](FOLDER)
+    if sources:
+        column = "rules" if "rules" in table else "source"
+        table = table[table[column].isin(sources)].drop(columns=[column] * (len(sources) == 1))
+    display(Markdown(markdown(table)))
 
 
 def show_verdict(*names: str) -> None:
-    """Show these verdicts of docs/reproduction.md, as the results so far give them."""
+    """Show these verdicts of docs/reproduction.md, each with its computation behind a click."""
     for name in names:
-        display(Markdown(f"*{WORDS[name]['title']}.* {verdict_text(FOLDER, name)}"))
+        text, files, code = working(FOLDER, name)
+        reads = " and ".join(f"`results/{file}`" for file in files)
+        pairs = (
+            "[`difference`](06_dfl_training.ipynb#Is-it-luck) pairs two methods by day and seed."
+        )
+        folded = f"This code reads {reads}. {pairs}\n\n```python\n{code}\n```"
+        how = (
+            f"<details><summary>How these figures are computed</summary>\n\n{folded}\n\n</details>"
+        )
+        display(Markdown(f"*{WORDS[name]['title']}.* {text}\n\n{how}"))
 
 
 def publish_figure(figure: Figure, name: str, alt: str = "") -> None:

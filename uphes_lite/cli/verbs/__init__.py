@@ -2,7 +2,8 @@
 
 from .bids import backtest, bid, clear, replan
 from .days import schedule, score
-from .study import paper
+from .study import figures, paper, table
 from .valuation import value
 
-__all__ = ["backtest", "bid", "clear", "paper", "replan", "schedule", "score", "value"]
+__all__ = ["backtest", "bid", "clear", "figures", "paper", "replan", "schedule", "score"]
+__all__ += ["table", "value"]

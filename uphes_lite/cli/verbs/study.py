@@ -1,4 +1,4 @@
-"""The verb `paper`. It alone loads the study."""
+"""The verbs of the study. They alone load it."""
 
 from argparse import Namespace
 
@@ -6,4 +6,18 @@ from argparse import Namespace
 def paper(args: Namespace) -> None:
     from ...study.publish.paper import paper
 
-    paper(args.out, solver=args.solver, dask=args.dask, first_seed=args.first_seed)
+    options = {name: getattr(args, name) for name in ("solver", "dask", "first_seed")}
+    paper(args.out, **options, everything=getattr(args, "everything", False))
+
+
+def figures(args: Namespace) -> None:
+    from ...study.publish.paper import redraw
+    from ...study.stored.folder import Folder
+
+    redraw(Folder(args.out), args.only)
+
+
+def table(args: Namespace) -> None:
+    from ...study.publish.other_settings import table_2
+
+    print(table_2(args.settings, args.out))

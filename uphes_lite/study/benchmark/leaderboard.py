@@ -1,6 +1,7 @@
 """Scores every stored schedule of every task, ours and those in entries/, for docs/tasks.md."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -38,10 +39,12 @@ def _refuse_loophole(found: Comparison, sources: dict[str, Path]) -> None:
         )
 
 
-def _scored(folder: Folder, listing: Listing) -> tuple[Comparison, dict[str, Path]]:
+def _scored(
+    folder: Folder, listing: Listing, with_ours: bool = True
+) -> tuple[Comparison, dict[str, Path]]:
     """Our schedules and the entries, and by name the file of each entry."""
     task, sources = listing.build(folder), {}
-    methods = recorder.stored_methods(folder, listing.shelf, task)
+    methods = recorder.stored_methods(folder, listing.shelf, task) if with_ours else []
     for path in entries(folder, listing.name):
         for method in read_methods(path, task):
             if method.name in (*METHODS, *(other.name for other in methods)):
@@ -59,12 +62,23 @@ def _table(found: Comparison, sources: dict[str, Path]) -> pd.DataFrame:
     seeds = found.days.groupby(["method", "seed"])["profit_eur"].mean().groupby("method")
     table = table.assign(seed_deviation_eur=seeds.std(), optimum_eur=found.task.optimum_eur.mean())
     about = {name: read_description(path) or {} for name, path in sources.items()}
-    table = table.assign(task_version=found.task.version, is_entry=table.index.isin([*sources]))
+    table = table.assign(task_version=found.task.version)
     for key in DESCRIBED:
         table[key] = [about.get(name, {}).get(key) for name in table.index]
     table = table.reset_index()
     table.insert(0, "task", found.task.name)
     return table
+
+
+def check_entries(folder: Folder) -> None:
+    """Refuse an entry that could not be listed, as far as the prices are at hand."""
+    for path in sorted((folder.root / "entries").glob("[!.]*")):
+        if path.name not in (*TASKS, "README.md"):
+            known = ", ".join(TASKS)
+            raise InputError(f"{path} is not the folder of a task; the tasks are {known}")
+        if path.name in TASKS and entries(folder, path.name):
+            with suppress(NoPrices):
+                _table(*_scored(folder, TASKS[path.name], with_ours=False))
 
 
 def _tables(
@@ -74,10 +88,7 @@ def _tables(
 
     A task whose prices are absent keeps its stored rows, and is added to `unscored`.
     """
-    for path in (folder.root / "entries").glob("[!.]*"):
-        if path.name not in (*TASKS, "README.md"):
-            known = ", ".join(TASKS)
-            raise InputError(f"{path} is not the folder of a task; the tasks are {known}")
+    check_entries(folder)
     for name, listing in TASKS.items():
         try:
             found, sources = _scored(folder, listing)

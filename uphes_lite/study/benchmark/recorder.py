@@ -42,10 +42,10 @@ def inputs(folder: Folder, shelf: Shelf, task: Task, method: Method, seed: int) 
     return fingerprint(run | {**shelf.key}, *task.inputs, values(method.settings), keywords, before)
 
 
-def stale(folder: Folder, listing: Listing, task: Task) -> list[Method]:
+def stale(folder: Folder, listing: Listing, task: Task, afresh: bool = False) -> list[Method]:
     """The task's methods that are not stored for today's inputs. One that cannot run here stays."""
     shelf, runner, stored = listing.shelf, Runner(task, StudyStore(folder)), set()
-    if all(folder.path(name).exists() for name in (shelf.schedules, shelf.days)):
+    if not afresh and all(folder.path(name).exists() for name in (shelf.schedules, shelf.days)):
         stored = set(folder.read(shelf.days).get("inputs", ()))
     return [
         method
@@ -173,11 +173,11 @@ def built(folder: Folder, listings: Sequence[Listing]) -> Iterator[tuple[Listing
 
 
 def record(
-    folder: Folder, listings: Sequence[Listing], dask: str | None = None
+    folder: Folder, listings: Sequence[Listing], dask: str | None = None, afresh: bool = False
 ) -> dict[str, list[str]]:
     """Run what is stale, starts first, and store it. Returns the methods that ran, by task."""
     tasks = [*built(folder, listings)]
-    wanted = [(*pair, method) for pair in tasks for method in stale(folder, *pair)]
+    wanted = [(*pair, method) for pair in tasks for method in stale(folder, *pair, afresh)]
     with progress("Tasks", len(wanted)) as bar:
         for depth in sorted({_depth(task, method) for _, task, method in wanted}):
             wave = [one for one in wanted if _depth(*one[1:]) == depth]

@@ -130,7 +130,7 @@ def _mine(stages: int, text: str) -> Listing:
 _OF_THE_PAPER = (
     "miqp-gl", "miqp-gl-first", "dfl-gl", "dfl-pw", "dfl-gl-untrained", "dfl-pw-untrained",
     "dfl-gl-tuned", "dfl-pw-tuned", "dfl-pw-no-nn", "dfl-pw-no-rec", "exact", "dfl-free",
-    "dfl-free-start",
+    "dfl-free-start", "dfl-gl-printed", "dfl-pw-printed",
 )  # fmt: skip
 ON_SHEETS = (
     "exact", "dfl-true-untrained", "dfl-true", "exact-margin", "dfl-margin", "exact-refitted",

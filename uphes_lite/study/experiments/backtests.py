@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._support.files import write_text
+from ..._support.files import fingerprint, read_record, write_record, write_text
 from ..._support.parallel import progress, spread
 from ...errors import InputError
 from ...plant import Plant
@@ -23,7 +23,7 @@ from ...tool.planning import plan_days
 from ...tool.reporting import day_table
 from ..benchmark.differences import gain_text
 from ..formats import markdown
-from ..stored.fetched import belgium, two_years
+from ..stored.fetched import PRICES_URL, SOURCES, belgium, table_path, two_years
 from ..stored.folder import Folder
 
 PLANTS = ("mine", "two_units")
@@ -122,6 +122,23 @@ def second_year(
     own = {name: two_years(folder, column) or [] for name, column in PUBLISHED.items()}
     days = two_years(folder) or []
     return run_all(days, days[364].date, own, dask, runs)
+
+
+def record_second_year(
+    folder: Folder, data: Folder, dask: str | None = None, afresh: bool = False
+) -> bool | None:
+    """Rewrite unknown_prices.csv if its inputs have changed. None without the prices in `data`."""
+    if not table_path(data, PRICES_URL).exists():
+        return None
+    plants = [read_plant(Folder.shipped().root / "examples" / f"{name}.toml") for name in PLANTS]
+    inputs = fingerprint(SOURCES[PRICES_URL], plants, _runs([*PUBLISHED]), CAPS)
+    path = folder.results / "unknown_prices.json"
+    if not afresh and path.exists() and read_record(path, lambda inputs: inputs) == inputs:
+        return False
+    print("Bidding: back-testing a year.", flush=True)
+    folder.write("unknown_prices", second_year(data, dask))
+    write_record(path, {"inputs": inputs})
+    return True
 
 
 def stored(folder: Folder, name: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Where `learned`'s profit comes from: its parts and its controls, on three sets of days."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -31,9 +32,10 @@ VARIANTS = {
     "more-days-one-pass": ("profit", True, 1),
     "more-days": ("profit", True, planning.ROLLOUTS),
 }
+_JUDGED = {"2025": ("one-pass", "fitted", "fitted-one-pass"), "2016": ("learned", "exact")}
 _TABLE = "learned_days.csv.xz"
 _UNTRAINED = Refiner(Design(hidden=0))
-_REPLAYED_EUR = 3.0  # on another processor, a last digit may make another rollout the best
+REPLAYED_EUR = 3.0  # on another processor, a last digit may make another rollout the best
 _RETRAINED_EUR = 15.0
 
 
@@ -62,17 +64,27 @@ def _method(name: str, pricers: dict[int, Pricer], rollouts: int = planning.ROLL
     return Method(name, partial(_plan, rollouts), train=given, seeds=[*pricers])
 
 
+def _recipes(seeds: Sequence[int], year: list[Day] | None) -> dict[str, list[PricerRecipe]]:
+    """By variant. Those that train on 2024 need its days."""
+    return {
+        name: [PricerRecipe(s, aim, days=untested(year or ()) if on_year else ()) for s in seeds]
+        for name, (aim, on_year, _) in VARIANTS.items()
+        if year or not on_year
+    }
+
+
+def recipes(seeds: Sequence[int], year: list[Day] | None) -> list[PricerRecipe]:
+    """Every pricer for one stage, once each."""
+    return [*{plan.stem: plan for own in _recipes(seeds, year).values() for plan in own}.values()]
+
+
 def _methods(folder: Folder, year: list[Day] | None, dask: str | None) -> dict[Method, str]:
     """Each method that can be trained, with a fingerprint of what it is."""
     found, search = {}, (planning.LOADS, planning.DOUBT)
-    for name, (aim, needs_year, rollouts) in VARIANTS.items():
-        if needs_year and not year:
-            continue
-        days = untested(year) if needs_year and year else ()
-        recipes = [PricerRecipe(seed, aim, days=days) for seed in folder.seeds]
-        pricers = dict(zip(folder.seeds, train_all(folder, recipes, dask), strict=True))
-        method = _method(name, pricers, rollouts)
-        found[method] = fingerprint([recipe.stem for recipe in recipes], rollouts, search)
+    for name, plans in _recipes(folder.seeds, year).items():
+        pricers = dict(zip(folder.seeds, train_all(folder, plans, dask), strict=True))
+        method = _method(name, pricers, rollouts := VARIANTS[name][2])
+        found[method] = fingerprint([plan.stem for plan in plans], rollouts, search)
         if name == "learned":
             refined = Method("refined", _refined, start=method)
             found[refined] = fingerprint(found[method], _UNTRAINED.design)
@@ -89,10 +101,12 @@ def _tasks(folder: Folder) -> dict[str, Task]:
     return tasks
 
 
-def record(folder: Folder, data: Folder | None = None, dask: str | None = None) -> None:
-    """Train what is missing, and score the test days afresh. `data` has the fetched prices.
+def record(
+    folder: Folder, data: Folder | None = None, dask: str | None = None, afresh: bool = False
+) -> None:
+    """Train what is missing, and score what has changed. `data` has the fetched prices.
 
-    A year is scored again only if its inputs have changed. Without its prices, its rows stay.
+    Without its prices, a year's rows stay.
     """
     methods = _methods(folder, belgium(data or folder, 2024), dask)
     columns = ["days", "method", "seed", "day", "profit_eur", "inputs"]
@@ -101,7 +115,7 @@ def record(folder: Folder, data: Folder | None = None, dask: str | None = None) 
         runner = Runner(task, StudyStore(folder), dask)
         for method, its_own in methods.items():
             inputs = fingerprint(method.name, its_own, stack(list(task.days)))
-            if name == "test" or inputs not in current:
+            if afresh or inputs not in current:
                 rows = runner.scores(method).assign(days=name, inputs=inputs)[columns].round(2)
                 folder.update(_TABLE, rows, columns[:2])
 
@@ -110,16 +124,28 @@ def _earned(pricer: Pricer, seed: int) -> float:
     return Runner(paper_task()).scores(_method("learned", {seed: pricer}))["profit_eur"].mean()
 
 
-def faults(folder: Folder) -> list[str]:
-    """The stored weights earn on the test days what the results say that they do."""
-    table, found = stored(folder).query("days == 'test'"), []
-    for name, aim in (("learned", "profit"), ("fitted", "fitted"), ("constant", "constant")):
-        said = by_seed(table, "cyclic", name).mean(axis=1)
-        for seed, profit in zip(folder.seeds, said, strict=True):
-            if not (path := PricerRecipe(seed, aim).path(folder)).exists():
-                found.append(f"{path} is missing or outdated: run `make paper`")
-            elif abs((earned := _earned(Pricer.load(path), seed)) - profit) > _REPLAYED_EUR:
-                found.append(f"{path} earns {earned:.2f}; learned_days.csv.xz says {profit:.2f}")
+def faults(folder: Folder, days: str = "test") -> list[str]:
+    """The stored weights earn what the results say, on the test days or on "2025" or "2016".
+
+    On a year, only the variants that a verdict needs are run, and only if its prices are fetched.
+    """
+    paths = [plan.path(folder) for plan in recipes(folder.seeds, None)]
+    if missing := [path for path in paths if not path.exists()]:
+        return [f"{path} is missing or outdated: run `make paper`" for path in missing]
+    if not (task := _tasks(folder).get(days)):
+        return []
+    runner, table, found = Runner(task), stored(folder).query("days == @days"), []
+    for method in _methods(folder, None, None):
+        if days == "test" or method.name in _JUDGED[days]:
+            said = by_seed(table, "cyclic", method.name).mean(axis=1)
+            earned = runner.scores(method).groupby("seed")["profit_eur"].mean()
+            room = REPLAYED_EUR if method.train or method.start else 0.05
+            found += [
+                f"results/{_TABLE}: {method.name} with seed {seed} has {old:.2f} EUR a day on the "
+                f"days of {days}, but the stored weights earn {new:.2f}"
+                for (seed, new), old in zip(earned.items(), said, strict=True)
+                if not abs(new - old) <= room * (1 if days == "test" else 0.2)
+            ]
     return found
 
 

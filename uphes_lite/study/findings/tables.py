@@ -44,6 +44,8 @@ PAIRS = (
     ("dfl-gl", "dfl-gl-untrained"),
     ("dfl-pw-untrained", "miqp-pw"),
     ("dfl-pw", "dfl-pw-untrained"),
+    ("dfl-gl-printed", "miqp-gl"),
+    ("dfl-pw-printed", "miqp-pw"),
 )
 
 
@@ -237,7 +239,7 @@ def _asides(folder: Folder) -> dict[str, str]:
 def _headline(folder: Folder) -> pd.DataFrame:
     table, days, rows = regrets(folder), folder.read("days"), []
     asides = _asides(folder) if _has(days, "cyclic", "miqp-gl-first") else {}
-    methods = ("miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw", "dfl-free", "exact")
+    methods = [*(name for name in _TABLE_2 if name != "dfl-pw-untrained"), "dfl-free", "exact"]
     for method in (method for method in methods if _has(days, "cyclic", method)):
         cyclic, seconds = (
             rows_of(table, "cyclic", method).iloc[0],
@@ -282,6 +284,17 @@ def _overview(folder: Folder) -> pd.DataFrame:
     )
 
 
+def _changes(folder: Folder) -> pd.DataFrame:
+    """Each of our changes to Algorithm 1, against the row before it."""
+    table, rows = folder.read("changes"), []
+    for rules in RULES:
+        steps = table[table["rules"] == rules]["method"].unique()
+        for before, step in zip([None, *steps], steps, strict=False):
+            worth = GAIN.format(**difference(table, rules, step, before)) if before else "–"
+            rows.append([rules, step, mean_text(table, rules, step), worth])
+    return pd.DataFrame(rows, columns=["rules", "change", "EUR a day", "less the row before"])
+
+
 def _differences(folder: Folder) -> pd.DataFrame:
     def text(row: pd.Series, method: str) -> str:
         names = ("", "_low", "_high", "_median")
@@ -297,7 +310,11 @@ def _differences(folder: Folder) -> pd.DataFrame:
     )
 
 
-_TABLE_2 = ["miqp-gl", "dfl-gl-untrained", "dfl-gl", "miqp-pw", "dfl-pw-untrained", "dfl-pw"]
+_TABLE_2 = [
+    name.format(start)
+    for start in ("gl", "pw")
+    for name in ("miqp-{}", "dfl-{}-untrained", "dfl-{}-printed", "dfl-{}")
+]
 _ABLATIONS = (("dfl-pw-no-nn", "dfl-pw"), ("dfl-pw-no-rec", "dfl-pw"))
 _VARIANTS = (
     *[(f"dfl-{start}-k7", f"dfl-{start}") for start in ("gl", "pw")],
@@ -309,6 +326,7 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "table_2_paired": lambda folder: _paired(folder, PAIRS),
     "table_3": lambda folder: _comparison(folder, [*list(PAPER)[3:], "miqp-pw"], False),
     "table_3_paired": lambda folder: _paired(folder, _ABLATIONS),
+    "changes": _changes,
     "network_gain": _network_gain,
     "regret": _regret,
     "finished": _finished,

@@ -1,5 +1,7 @@
 """The findings, each with a verdict that follows from the results by a fixed rule."""
 
+import inspect
+import re
 import tomllib
 from collections.abc import Callable
 from functools import partial
@@ -136,6 +138,11 @@ def _over_constants(rules: str, method: str, folder: Folder) -> Finding:
     return _lead(folder.read("days"), method, f"{method}-tuned", rules=rules)
 
 
+def _over_printed(rules: str, method: str, folder: Folder) -> Finding:
+    lead = _lead(folder.read("days"), method, f"{method}-printed", rules=rules)
+    return lead | {"claim": f"{lead['claim']}, under {rules}"}
+
+
 def _bound(folder: Folder) -> Finding:
     bounds = by_day(folder.read("bounds").assign(method=""), "cyclic", "", "bound_eur")
     gap = (bounds - by_day(folder.read("days"), "cyclic", "exact")) / bounds
@@ -245,9 +252,9 @@ def curves(folder: Folder) -> dict[str, Any]:
 
 
 def _bidding(folder: Folder) -> Finding:
-    from ..experiments.backtests import finding  # loads the tool
+    from ..experiments import backtests  # loads the tool
 
-    return finding(folder)
+    return backtests.finding(folder)
 
 
 def _end_head(folder: Folder) -> Finding:
@@ -277,6 +284,11 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "gl": lambda f: _change(f.read("days"), "dfl-gl", "miqp-gl", 8.9),
     "within": lambda f: _change(f.read("days"), "dfl-gl", "miqp-pw", -3.6),
     "speed": _speed,
+    **{
+        f"printed_{rules}_{start}": partial(_over_printed, rules, f"dfl-{start}")
+        for rules in RULES
+        for start in ("gl", "pw")
+    },
     "no_nn": lambda f: _change(f.read("days"), "dfl-pw-no-nn", "dfl-pw", -2.8),
     "no_rec": lambda f: _change(f.read("days"), "dfl-pw-no-rec", "dfl-pw", -1.0),
     "dominant": _dominant,
@@ -319,6 +331,38 @@ class _Findings(dict[str, Any]):
 def verdict_text(folder: Folder, name: str, found: dict[str, Any] | None = None) -> str:
     """A verdict of verdicts.toml, filled in."""
     return WORDS[name]["text"].format_map(found or _Findings(folder)).strip()
+
+
+def _sources(thing: Any, seen: dict[Any, str]) -> None:
+    """Add a finding's code, and that of the functions of this folder which it calls."""
+    function = getattr(thing, "func", thing)
+    if (
+        inspect.isfunction(function)
+        and function.__module__.startswith(__package__ or "")
+        and function not in seen
+    ):
+        seen[function] = inspect.cleandoc(f"\n{inspect.getsource(function)}")
+        for name in dict.fromkeys(re.findall(r"\b(\w+)\(", seen[function])):
+            _sources(function.__globals__.get(name), seen)
+
+
+def working(folder: Folder, name: str) -> tuple[str, list[str], str]:
+    """A verdict's text, the result files that it reads, and the code that computes it."""
+    read: list[str] = []
+
+    class Watched(Folder):
+        def read(self, name: str) -> pd.DataFrame:
+            read.append(self.name(name))
+            return super().read(name)
+
+    text, seen = verdict_text(Watched(folder.root), name), {}  # type: ignore[var-annotated]
+    for key in dict.fromkeys(re.findall(r"{(\w+)", WORDS[name]["text"])):
+        finding = _FINDINGS.get(key, curves)
+        if isinstance(finding, partial):
+            given = ", ".join(map(repr, finding.args))
+            seen[key] = f'"{key}": partial({finding.func.__name__}, {given}),'
+        _sources(finding, seen)
+    return text, [*dict.fromkeys(read)], "\n\n".join(seen.values())
 
 
 def journal(folder: Folder) -> dict[str, Finding]:

@@ -30,6 +30,7 @@ TERMS = {
     "dp": r"DP|[Dd]ynamic programming",
     "test-days": r"[Tt]est days",
     "further-days": r"[Ff]urther days",
+    "training-data": r"[Tt]raining data",
     "regret": r"[Rr]egrets?",
     "seed": r"[Ss]eeds?",
     "interval": r"95% intervals?",

@@ -1,215 +1,235 @@
-"""Regenerates the study in a staging folder, and moves it into place only if all of it worked."""
+"""`make paper` and `make figures`: check the inputs, do the long work, and run the notebooks."""
 
+import glob
 import os
-import shutil
-import signal
-import tempfile
+import re
 import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from shutil import rmtree
 from unittest.mock import patch
 
-import nbformat
 import pandas as pd
-import papermill
-from ipykernel.kernelspec import get_kernel_dict
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
-from traitlets.config import Config
 
-from ..._support.command import handling
 from ..._support.files import write_text
-from ...errors import InputError, SolveError
+from ..._support.parallel import run_jobs
+from ...errors import InputError, collected_notices
 from ...plant import Plant
+from ...tool.inputs.plant_file import read_plant
 from ...tool.reporting import aligned, plant_line
-from ..benchmark.leaderboard import record_tasks
+from ..benchmark.leaderboard import check_entries, record_tasks
 from ..benchmark.recorder import record
-from ..benchmark.tasks import STAGES, TASKS, UNLISTED
-from ..experiments import learned_variants
-from ..experiments.backtests import second_year
 from ..stored.baselines import problems
-from ..stored.fetched import PRICES_URL, table_path
-from ..stored.folder import FILES, SEEDS, Folder
-from ..stored.networks import recipes, train_all
+from ..stored.fetched import check_fetched, table_path
+from ..stored.folder import FILES, NOTEBOOKS, SEEDS, Folder
+from ..stored.networks import recipes
 from ..stored.solves import solve_all
+from . import computing, seal
 from .agreement import agreement
-from .editions import EDITABLE, lay_out, retired
+from .editions import lay_out, retired
+from .execution import read_notebook, run_in_turn
+from .execution import run_notebook as run_notebook
 from .report import generated_files
-from .verify import verify
+from .staging import alone_in, copy_beside_notebooks, copy_kept, move_in, staging, users_files
+from .verify import file_faults, verify
 
-_KEPT, _SLOW = FILES["kept"], FILES["slow"]
-_MINES = [TASKS[name] for name in STAGES]
-_NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
-
-
-class _OwnKernel(AsyncKernelManager):
-    """Starts this very interpreter, whatever other kernels are installed as `python3`."""
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(**get_kernel_dict())
+_ORDER = FILES["order"]
 
 
-def _normalise(notebook: Any) -> None:
-    """Drop what papermill stamps into a notebook, so that a rerun leaves no diff."""
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook.metadata = {"kernelspec": kernel, "language_info": {"name": "python"}}
-    for cell in notebook.cells:
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
-        if "hide-cell" in cell.metadata.get("tags", []):  # JupyterLab folds it, as the book does
-            cell.metadata["jupyter"] = {"outputs_hidden": True, "source_hidden": True}
-        outputs: list[Any] = []
-        for output in cell.get("outputs", []):
-            if outputs and "text" in output and outputs[-1].get("name") == output.name:
-                outputs[-1].text += output.text  # how a stream is split depends on timing
-            else:
-                outputs.append(output)
-        if outputs:
-            cell.outputs = outputs
-
-
-def run_notebook(path: Path, folder: Folder, data: Path) -> None:
-    """Run a notebook on `folder`. The file is replaced only if every cell succeeds."""
-    places = {"UPHES_FOLDER": str(folder.root.resolve()), "UPHES_DATA": str(data.resolve())}
-    with patch.dict(os.environ, places, OMP_NUM_THREADS="1", TQDM_DISABLE="1"):
-        os.environ.pop("JPY_SESSION_NAME", None)  # which would fold the solutions' stored outputs
-        try:
-            notebook = papermill.execute_notebook(
-                nbformat.read(path, as_version=4),  # papermill would fill in a path's {braces}
-                None,
-                kernel_name="python3",
-                kernel_manager_class=_OwnKernel,
-                cwd=path.parent,
-                progress_bar=False,
-                extra_arguments=["--log-level=CRITICAL"],  # kernels log shutdown as an error
-                config=Config(KernelManager=Config(transport_encryption="auto")),
-            )
-        except papermill.PapermillExecutionError as error:
-            cause = f"cell {error.exec_count}: {error.ename}: {error.evalue}"
-            raise SolveError(f"{path.name} failed in {cause}") from error
-        except DeadKernelError as error:
-            raise SolveError(f"the kernel of {path.name} died; memory may have run out") from error
-    _normalise(notebook)
-    write_text(path, nbformat.writes(nbformat.from_dict(notebook)) + "\n")
-
-
-def _contents(folder: Folder) -> dict[Path, bytes]:
-    """The files that a user may be editing while a run replaces them."""
-    paths = (
-        path for pattern in (*EDITABLE, *_KEPT, "README.md") for path in folder.root.glob(pattern)
-    )
-    return {path.relative_to(folder.root): path.read_bytes() for path in paths if path.is_file()}
-
-
-def _move_in(stage: Folder, out: Folder) -> None:
-    """Rename every staged file into place. Ctrl-C is ignored for the moment that this takes."""
-    with handling(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM):
-        for path in [path for path in stage.root.rglob("*") if path.is_file()]:
-            target = out.root / path.relative_to(stage.root)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            path.replace(target)
-
-
-def _compute(stage: Folder, out: Folder, dask: str | None) -> list[str]:
-    """The long work that the notebooks only read. Returns the file stem of each refiner."""
-    print(f"DFL: training {len(recipes(stage.seeds))} refiners.", flush=True)
-    fresh = train_all(stage, recipes(stage.seeds), dask)
-    Folder.shipped().copy(out, *(pattern for pattern in _SLOW if not any(out.root.glob(pattern))))
-    record(out, _MINES, dask)  # not in the staging folder, so that an interrupted run resumes
-    out.copy(stage, *_SLOW)
-    print("Training the networks that price water.", flush=True)
-    learned_variants.record(stage, out, dask)
-    print("Running our methods on the tasks.", flush=True)
-    with patch.dict(os.environ, UPHES_DATA=str(table_path(out).parent)):
-        record(stage, [*TASKS.values(), *UNLISTED], dask)
-    if table_path(out, PRICES_URL).exists():
-        print("Bidding: back-testing a year.", flush=True)
-        stage.write("unknown_prices", second_year(out, dask))
-    return fresh
-
-
-def write_pages(folder: Folder) -> None:
+def write_pages(folder: Folder, rescore: bool = True) -> None:
     """Score the stored schedules of every task, and write all that is made from results."""
-    record_tasks(folder)
+    if rescore:
+        record_tasks(folder)
     for name, text in generated_files(folder).items():
         write_text(folder.root / name, text)
 
 
-def regenerate(
-    out: Folder, solver: str = "auto", dask: str | None = None, first_seed: int = SEEDS[0]
-) -> None:
-    """Retrain every network, rerun every notebook, and rewrite the figures, tables and report.
+def _check_inputs(stage: Folder, out: Folder) -> None:
+    """All that can be known to be wrong before the long work. Messages name the user's files."""
+    try:
+        for path in sorted(stage.root.glob(NOTEBOOKS)):
+            read_notebook(path)
+        for path in sorted(stage.root.glob("examples/*.toml")):
+            with collected_notices():
+                read_plant(path)
+        check_fetched(out)
+        resaved = (fault for fault in seal.resaved(out) if (stage.root / fault.split()[0]).exists())
+        if fault := next(resaved, None) or next(iter(file_faults(stage)), None):
+            raise InputError(fault)
+        check_entries(stage)
+    except InputError as error:
+        raise InputError(str(error).replace(str(stage.root), str(out.root))) from None
 
-    Solves that `out` holds already, and files that its user has edited, are used in place of the
-    shipped ones. The networks' seeds count up from `first_seed`.
-    """
-    if not 1 <= first_seed < 2**31:
-        raise InputError(f"the first seed must be from 1 to {2**31 - 1}, not {first_seed}")
-    began, wanted = time.perf_counter(), problems()
-    out.solves.mkdir(parents=True, exist_ok=True)
-    names = [f"results/solves/{problem.file_name}" for problem in wanted]
-    Folder.shipped().copy(out, *(name for name in names if not (out.root / name).exists()))
-    stored = sum(problem.stored(out.solves, solver) is not None for problem in wanted)
-    print(f"Baselines: reusing {stored} stored solves, solving {len(wanted) - stored}.", flush=True)
-    solve_all(out.solves, wanted, solver, dask)
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out.root) as scratch:
-        stage = Folder(Path(scratch))
-        taken = _contents(out)
-        behind = lay_out(out, stage)
-        Folder.shipped().copy(stage, *_KEPT)
-        out.copy(stage, *_KEPT, *names, "README.md")
+
+@contextmanager
+def _staged(out: Folder, *kept: str) -> Iterator[tuple[Folder, list[str]]]:
+    """A copy of the study with these results, and the edited files that lag behind this release."""
+    data = str(table_path(out).parent.resolve())
+    with staging(out) as stage, patch.dict(os.environ, UPHES_DATA=data):
+        taken, behind = users_files(out), lay_out(out, stage)
+        copy_beside_notebooks(out, stage)
+        copy_kept(out, stage, *kept)
+        out.copy(stage, "README.md")
         for name in behind:
             print(f"Keeping your edited {name}. Delete it to get this release's version.")
-        stage.write("seeds", pd.DataFrame({"seed": range(first_seed, first_seed + len(SEEDS))}))
-        fresh = _compute(stage, out, dask)
-        shipped = {path.name for path in Folder.shipped().root.glob(_NOTEBOOKS)}
-        # A user's own, and those that they edited under an earlier name, may need any result.
-        for path in sorted(stage.root.glob(_NOTEBOOKS), key=lambda p: (p.name not in shipped, p)):
-            print(f"Running {path.name}", flush=True)
-            if (name := f"notebooks/{path.name}") in behind:
-                # Later steps need results that an older notebook does not write.
-                edited = path.read_bytes()
-                Folder.shipped().copy(stage, name)
-                run_notebook(path, stage, table_path(out).parent)
-                path.write_bytes(edited)
-            run_notebook(path, stage, table_path(out).parent)
-        with patch.dict(os.environ, UPHES_DATA=str(table_path(out).parent)):
-            write_pages(stage)
-            print(verify(stage))
-        report = agreement(stage)
-        for path, content in _contents(out).items():
-            if taken.get(path) != content:
+        _check_inputs(stage, out)
+        yield stage, behind
+        for path, state in users_files(out).items():
+            if taken.get(path) != state:
                 print(f"Keeping {path}, which was edited during the run.")
                 (stage.root / path).unlink(missing_ok=True)
         outdated = retired(out)
-        _move_in(stage, out)
+        move_in(stage, out)
     for name in outdated:
         print(f"Removing {name}, which this release has renamed or merged.")
         (out.root / name).unlink()
-    if out.is_shipped:  # git remembers these; any other folder keeps what its user stored
-        for path in out.networks.glob("*-seed*-*"):
-            if path.stem not in fresh:
-                path.unlink()
+
+
+def _run(stage: Folder, chains: Sequence[Sequence[Path]]) -> None:
+    """Side by side, each chain of notebooks in its order."""
+    work = partial(run_in_turn, stage, table_path(stage).parent)
+    for index, _ in run_jobs(work, chains, most=4):
+        print("Ran", " and ".join(path.name for path in chains[index]), flush=True)
+
+
+def _run_notebooks(stage: Folder, behind: Sequence[str]) -> None:
+    """This release's first. Those that a user added, or that lag behind, may need any result."""
+    shipped = [stage.root / "notebooks" / p.name for p in Folder.shipped().root.glob(NOTEBOOKS)]
+    edited = {path: path.read_bytes() for path in shipped if f"notebooks/{path.name}" in behind}
+    Folder.shipped().copy(stage, *(glob.escape(f"notebooks/{path.name}") for path in edited))
+    chains = [[p for name in chain for p in shipped if p.stem[3:] == name] for chain in _ORDER]
+    chains += [[path] for path in sorted(shipped) if not any(path in chain for chain in chains)]
+    print(f"Running {len(shipped)} notebooks, side by side.", flush=True)
+    _run(stage, [chain for chain in chains if chain])
+    for path, content in edited.items():
+        path.write_bytes(content)
+    for path in sorted({*stage.root.glob(NOTEBOOKS)} - {*shipped} | {*edited}):
+        _run(stage, [[path]])
+
+
+def _timed(work: Callable[[], list[str]], out: Folder) -> None:
+    began, lines = time.perf_counter(), work()
     print(f"Wrote the study to {out.root} in {(time.perf_counter() - began) / 60:.1f} minutes.")
-    print(report)
+    for line in lines:
+        print(line)
+
+
+def regenerate(
+    out: Folder,
+    solver: str = "auto",
+    dask: str | None = None,
+    first_seed: int = SEEDS[0],
+    everything: bool = False,
+) -> None:
+    """Retrain what the paper's tables rest on, rerun every notebook, and rewrite the report.
+
+    Side studies are reused unless their inputs have changed, or `everything` is asked for. What
+    `out` holds, and files that its user has edited, are used in place of the shipped ones. The
+    networks' seeds count up from `first_seed`.
+    """
+    if not 1 <= first_seed < 2**31:
+        raise InputError(f"the first seed must be from 1 to {2**31 - 1}, not {first_seed}")
+
+    def work() -> list[str]:
+        with _staged(out, *FILES["kept"], *FILES["reused"]) as (stage, behind):
+            for name, _ in seal.changed(out, ("results/",)):
+                if (stage.root / name).exists() and (out.root / name).exists():
+                    print(f"Taking {name} as it is, though it has changed since the last run.")
+            stage.write("seeds", pd.DataFrame({"seed": range(first_seed, first_seed + len(SEEDS))}))
+            computing.solve(stage, out, solver, dask)
+            kept = computing.compute(stage, out, dask, everything)
+            _run_notebooks(stage, behind)
+            write_pages(stage)
+            fresh = computing.stems(stage, recipes(stage.seeds))
+            _drop_networks(stage, fresh)
+            seal.seal(stage)
+            print(verify(stage, recompute=False))
+            report = agreement(stage)
+        rmtree(out.root / computing.RESUME, ignore_errors=True)
+        if out.is_shipped:  # git remembers these; any other folder keeps what its user stored
+            _drop_networks(out, fresh)
+        return [*kept, report]
+
+    _timed(work, out)
+
+
+def _drop_networks(folder: Folder, wanted: Sequence[str]) -> None:
+    for path in folder.networks.glob("*-seed*-*"):
+        if path.stem not in wanted:
+            path.unlink()
+
+
+def _notebook_of(stage: Folder, name: str) -> Path:
+    """By its number or name, or by the name of a figure or table that it makes."""
+    paths, wanted = sorted(stage.root.glob(NOTEBOOKS)), Path(name).stem.lower()
+    makes = r'publish_(?:figure\([^"]*|table\()"(\w+)"'
+    names: dict[str, set[Path]] = {}
+    for path in paths:
+        code = "\n".join(cell.source for cell in read_notebook(path).cells)
+        own = (path.stem, path.stem[:2], path.stem[:2].lstrip("0"), path.stem[3:])
+        for key in (*re.findall(makes, code), *own):
+            names.setdefault(key.lower(), set()).add(path)
+    starting = [key for key in names if key.startswith(f"{wanted}_")]  # as fig5 for fig5_noise
+    found = names.get(wanted) or {path for key in starting for path in names[key]}
+    if len(found) == 1:
+        return found.pop()
+    if found:
+        raise InputError(f"{name!r} fits {' and '.join(sorted(p.name for p in found))}; name one")
+    figures = ", ".join(sorted(path.stem for path in stage.figures.glob("*.png")))
+    cause = f"no notebook, figure or table is named {name!r}"
+    raise InputError(f"{cause}; give a number from 1 to {len(paths)}, or one of {figures}")
+
+
+def redraw(out: Folder, only: str | None = None) -> None:
+    """Rerun the notebooks on the stored networks, or `only` the one that has or makes this name."""
+
+    def work() -> list[str]:
+        with _staged(out, "results/**/*", "figures/*") as (stage, behind):
+            chosen = _notebook_of(stage, only) if only else None
+            before = {path: path.stat().st_mtime_ns for path in stage.root.rglob("*")}
+            if missing := [job for job in problems() if not job.stored(stage.solves)]:
+                name = f"results/solves/{missing[0].file_name}"
+                raise InputError(f"{name} is missing or outdated: run `make paper`")
+            computing.check_networks(stage)
+            if chosen:
+                _run(stage, [[chosen]])
+            else:
+                record(stage, computing.OF_THE_PAPER)  # so that no notebook waits for its rows
+                _run_notebooks(stage, behind)
+            write_pages(stage, rescore=not chosen)
+            paths = (p for p in stage.root.rglob("*") if before.get(p) != p.stat().st_mtime_ns)
+            seal.seal(stage, {path.relative_to(stage.root).as_posix() for path in paths})
+        return ["Kept every stored network, solve and side study. `make paper` retrains."]
+
+    _timed(work, out)
 
 
 def paper(
-    out: str | Path, *, solver: str = "auto", dask: str | None = None, first_seed: int = SEEDS[0]
+    out: str | Path,
+    *,
+    solver: str = "auto",
+    dask: str | None = None,
+    first_seed: int = SEEDS[0],
+    everything: bool = False,
 ) -> None:
-    """Regenerate the study's notebooks, figures and tables in the folder `out`."""
+    """Regenerate the study's notebooks, figures and tables in the folder `out`.
+
+    The side studies are retrained too if you ask for `everything`.
+    """
     print(aligned({"plant": f"the paper's: {plant_line(Plant())}"}), flush=True)
-    regenerate(Folder(Path(out)), solver, dask, first_seed)
+    regenerate(Folder(Path(out)), solver, dask, first_seed, everything)
 
 
 def solve_afresh(out: Folder, solver: str = "auto", dask: str | None = None) -> None:
     """Solve every baseline again. Stored solves stay until all are done, and a rerun resumes."""
     stage, wanted = Folder(out.root / ".staging-baselines"), problems()
-    done = sum(problem.stored(stage.solves, solver) is not None for problem in wanted)
-    print(f"Baselines: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
-    solve_all(stage.solves, wanted, solver, dask)
-    record(stage, _MINES, dask)
-    _move_in(stage, out)
-    shutil.rmtree(stage.root)
+    with alone_in(out):
+        done = sum(problem.stored(stage.solves, solver) is not None for problem in wanted)
+        print(f"Baselines: {done} of {len(wanted)} are done from an interrupted run.", flush=True)
+        solve_all(stage.solves, wanted, solver, dask)
+        record(stage, computing.MINES, dask)
+        move_in(stage, out)
+        rmtree(stage.root)
     print("Replaced the stored solves. Run `make paper` to bring the results up to date.")

@@ -20,9 +20,9 @@ _BLOCK = re.compile(r"(<!-- (\w+) -->\n).*?(?=<!-- /\2 -->)", re.DOTALL)
 _SHOWN_IN = {
     "01": "01_curve_fitting.ipynb#Power-and-head-set-the-flow",
     "03": "03_baselines.ipynb#How-wrong-is-each-model",
-    "06": "06_dfl_training.ipynb#What-it-earns",
-    "07": "07_noise_robustness.ipynb#Before-and-after-the-refiner",
-    "08": "08_ablations.ipynb#Table-III",
+    "06": "06_dfl_training.ipynb#Under-the-published-rules",
+    "07": "07_noise_robustness.ipynb#Under-the-published-rules",
+    "08": "08_ablations.ipynb#Under-the-published-rules",
     "fig6": "08_ablations.ipynb#What-each-variant-is-charged",
 }
 

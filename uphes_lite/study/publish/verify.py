@@ -1,6 +1,7 @@
 """Opens every stored file, and checks each against what it was made from."""
 
 import lzma
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from matplotlib.image import imread
 from ..._support.files import read_record
 from ...dfl import Refiner, solve_dfl
 from ...dfl.training import History
-from ...errors import InputError
+from ...errors import InputError, SolveError
 from ...learned import Pricer
 from ...miqp import Solve
 from ...prices import DATA
@@ -21,8 +22,10 @@ from ..benchmark.recorder import TOLERANCE_EUR
 from ..experiments import learned_variants
 from ..stored import networks
 from ..stored.baselines import PLANT, RULES, problems
+from ..stored.fetched import PRICES_URL, belgium, table_path
 from ..stored.folder import Folder
 from ..stored.networks import RefinerRecipe
+from . import recomputing, seal
 from .report import generated_files
 
 _RETRAINED_EUR = 3.0
@@ -30,7 +33,9 @@ _RETRAINED_EUR = 3.0
 
 def _open(path: Path) -> None:
     """Read a file in full, or raise `InputError`."""
-    if path.suffix == ".json":
+    if path.suffix == ".json" and path.parent.name == "results":
+        read_record(path, dict)
+    elif path.suffix == ".json":
         record = read_record(path, Solve if path.parent.name == "solves" else History)
         numbers = [value for value in vars(record).values() if not isinstance(value, str)]
         if not np.isfinite(np.hstack(numbers).astype(float)).all():
@@ -55,7 +60,7 @@ def _stored_files(folder: Folder) -> list[Path]:
     return sorted(path for path in paths if path.is_file())
 
 
-def _file_faults(folder: Folder) -> list[str]:
+def file_faults(folder: Folder) -> list[str]:
     faults = []
     for path in _stored_files(folder):
         try:
@@ -63,7 +68,8 @@ def _file_faults(folder: Folder) -> list[str]:
         except InputError as error:
             faults.append(str(error))
         except (OSError, SyntaxError, lzma.LZMAError, TypeError, ValueError) as error:
-            faults.append(f"{path} is damaged ({error})")
+            fix = seal.restoring(folder, path.relative_to(folder.root).as_posix())
+            faults.append(f"{path} is damaged ({error}); {fix}")
     return faults
 
 
@@ -144,26 +150,65 @@ def verify_shipped_weights(folder: Folder) -> str:
     return "The shipped weights match their recipe."
 
 
-def verify(folder: Folder) -> str:
-    """Return what was checked, or raise an error that lists what is wrong."""
+def _on_trust(folder: Folder, unscored: list[str]) -> list[str]:
+    """What no check recomputes. A seal shows only that these are as the last run left them."""
+    lines = [
+        "the times in times.csv, staged_times.csv, staged_days.csv and solves/ (`make bench`)",
+        "that no better plan lies within a solver's gap (`make baselines`)",
+        "the back-tests of 2025, in backtests.csv (`make backtests`)",
+        "the back-tests of 2016, in unknown_prices.csv (`make paper ALL=1`)",
+        "curve_fit.csv, medoids.csv and look_ahead.csv (`make test`, after `make data`)",
+        "the rows of learned_days.csv.xz that are trained on 2024, and those of 2016 and 2025 that "
+        "no verdict needs (`make paper ALL=1`)",
+        "that the stored networks come of their training (`make paper ALL=1`)",
+    ]
+    if unscored:
+        lines.append(f"the profits of the tasks {' and '.join(unscored)} (`make data`)")
+    if not (belgium(folder, 2025) and table_path(folder, PRICES_URL).exists()):
+        lines.append("all rows of learned_days.csv.xz for 2016 and 2025 (`make data`)")
+    return [
+        "Taken on trust, each with the command that tests it:",
+        *(f"- {line}" for line in lines),
+    ]
+
+
+def verify(folder: Folder, recompute: bool = True) -> str:
+    """Return what was checked, or raise an error that lists what is wrong.
+
+    A run that has just written the results need not `recompute` them from the networks.
+    """
     unscored: list[str] = []
-    for check in (
-        _file_faults,
-        partial(task_faults, unscored=unscored),
+    checks: list[Callable[[Folder], list[str]]] = [
+        seal.resaved,
+        file_faults,
         _solve_faults,
-        _network_faults,
         _bound_faults,
-        learned_variants.faults,
-        _text_faults,
-    ):  # each relies on those before it
+    ]
+    checks += [recomputing.shared_faults] * recompute
+    checks += [_text_faults, partial(task_faults, unscored=unscored), _network_faults]
+    checks += [recomputing.faults] * recompute
+    # An edited figure or notebook needs no further search. An edited result does, for its line.
+    edited = seal.faults(folder)
+    faults = [fault for fault in edited if not fault.startswith("results/")]
+    for check in checks:  # each relies on those before it
         try:
-            faults = check(folder)
-        except (KeyError, IndexError, TypeError, ValueError) as error:
-            raise InputError(f"the files in {folder.results} cannot be checked: {error}") from error
-        if faults:
-            more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
-            raise InputError("\n".join(faults[:10] + more))
-    return (
-        f"{len(_stored_files(folder))} stored files open, {len(folder.read('days'))} profits match "
-        "their schedules, and the solves, weights, bounds, tables and tasks are current."
-    ) + f" Without `make data`, {' and '.join(unscored)} were not rescored." * bool(unscored)
+            faults = faults or check(folder)
+        except (KeyError, IndexError, TypeError, ValueError, SolveError) as error:
+            faults = [f"the files in {folder.results} cannot be checked: {error}"]
+    if faults or edited:
+        more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
+        named = {
+            fault.split()[0] for fault in faults if "git restore" in fault or "delete it" in fault
+        }
+        raise InputError(
+            "\n".join(faults[:10] + more + [e for e in edited if e.split()[0] not in named][:10])
+        )
+    found = (
+        f"{len(_stored_files(folder))} stored files open. Each task's profits match their "
+        "schedules, and the solves, weights, bounds, tables and pages are current."
+    )
+    if not recompute:
+        return found
+    others = "The other profits were recomputed from the stored networks and solves."
+    sealed = "The results, figures and notebooks are as the last run left them."
+    return "\n".join([found, f"{others} {sealed}", *_on_trust(folder, unscored)])

@@ -77,6 +77,12 @@ def _fetched(folder: Folder, url: str) -> Path | None:
     return path
 
 
+def check_fetched(folder: Folder) -> None:
+    """Refuse a fetched file that is not the one that the study used."""
+    for url in SOURCES:
+        _fetched(folder, url)
+
+
 def measured_readings(folder: Folder) -> np.ndarray | None:
     """Rows of head, power and flow, or None without the table."""
     if not (path := _fetched(folder, URL)):

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..._support.files import read_own_table, write_table
+from ..._support.files import locked, read_own_table, replacing, write_table
 from ...errors import InputError
 from ...methods.runner import SEEDS as SEEDS
 
 KEYS = ["rules", "method", "seed", "day"]
+NOTEBOOKS = "notebooks/[0-9][0-9]_*.ipynb"
 FILES = tomllib.loads(Path(__file__).with_name("files.toml").read_text(encoding="utf-8"))
 
 
@@ -70,9 +71,8 @@ class Folder:
         """Copy the files that match to the same places in `other`."""
         for path in (path for pattern in patterns for path in self.root.glob(pattern)):
             if path.is_file():
-                target = other.root / path.relative_to(self.root)
-                target.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, target)
+                with replacing(other.root / path.relative_to(self.root)) as scratch:
+                    shutil.copyfile(path, scratch)
 
     @staticmethod
     def name(table: str) -> str:
@@ -99,7 +99,9 @@ class Folder:
 
     def update(self, name: str, rows: pd.DataFrame, by: Sequence[str] = tuple(KEYS[:2])) -> None:
         """Put `rows` in the place of a table's rows that have the same values in these columns."""
-        if self.path(name).exists():
-            old, new = self.read(name), pd.MultiIndex.from_frame(rows[[*by]].drop_duplicates())
-            rows = pd.concat([rows, old[~pd.MultiIndex.from_frame(old[[*by]]).isin(new)]])
-        self.write(name, rows.sort_values([*dict.fromkeys([*by, *KEYS[2:]])], kind="stable"))
+        self.results.mkdir(parents=True, exist_ok=True)
+        with locked(self.results):  # two notebooks may add to one table at once
+            if self.path(name).exists():
+                old, new = self.read(name), pd.MultiIndex.from_frame(rows[[*by]].drop_duplicates())
+                rows = pd.concat([rows, old[~pd.MultiIndex.from_frame(old[[*by]]).isin(new)]])
+            self.write(name, rows.sort_values([*dict.fromkeys([*by, *KEYS[2:]])], kind="stable"))

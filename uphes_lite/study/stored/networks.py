@@ -27,6 +27,8 @@ NETWORKS = ("transformer", "bilstm", "cnn", "rnn", "mlp")  # that stand in for t
 FEW = 3  # the seeds behind a curve that no verdict rests on
 NETWORK = Training(learning_rate=0.01)
 CONSTANTS = Training(learning_rate=0.1)
+PRINTED = replace(NETWORK, batch=10**6)  # one update an epoch, on all samples
+LEVELS = (*(tenths / 10 for tenths in range(1, 9)), None)  # of the paper's training data
 NO_NN = Design(**named("dfl-pw-no-nn").train.design)  # type: ignore[union-attr]
 
 
@@ -43,6 +45,8 @@ class RefinerRecipe:
     error: tuple[str, int] | None = added(None)  # of its curves: the kind, and the percent
     on_readings: bool = added(False)  # it knows the true plant only from noisy readings
     version: int = added(1)  # of the task that those readings are from
+    # The levels of noise that its samples take in turn. None draws over a mode's whole range.
+    levels: tuple[float | None, ...] = added((None,))
 
     @property
     def model(self) -> Plant:
@@ -68,9 +72,21 @@ def recipe(
     if start == "pw" and not on_test_days:
         start = "gl"  # MIQP-PW is not solved on the further days, so both share one refiner
     design = replace(Design(rounds=rounds), **training.design)
-    return RefinerRecipe(
-        rules, start, design, NETWORK if design.hidden else CONSTANTS, on_test_days, seed
-    )
+    settings = NETWORK if design.hidden else CONSTANTS
+    found = RefinerRecipe(rules, start, design, settings, on_test_days, seed)
+    return found if design.resimulates else replace(found, training=PRINTED, levels=LEVELS)
+
+
+def changes(rules: Rules, seed: int) -> dict[str, RefinerRecipe]:
+    """From DFL-GL as printed to ours, one change after another."""
+    printed, ours = recipe(rules, "dfl-gl-printed", seed), recipe(rules, "dfl-gl", seed)
+    return {
+        "as printed": printed,
+        "simulate after each round": replace(printed, design=Design(squeezes=False)),
+        "bound by a sigmoid": replace(printed, design=ours.design),
+        "update in batches of 64": replace(ours, levels=LEVELS),
+        "train on random power only": ours,
+    }
 
 
 def authors_recipe(seed: int) -> RefinerRecipe:
@@ -107,19 +123,30 @@ def wrong_cases(seeds: Sequence[int]) -> dict[tuple[str, int], Sequence[int]]:
     return {case: seeds if case[1] == JUDGED else seeds[:FEW] for case in cases}
 
 
+def core_recipes(seeds: Sequence[int] = SEEDS) -> list[RefinerRecipe]:
+    """Those that the paper's own tables and figures rest on, and its sweep over the rounds."""
+    wanted = []
+    for rules in RULES.values():
+        endings = ("gl", "pw", "gl-tuned", "pw-tuned", "pw-no-rec", "gl-printed", "pw-printed")
+        wanted += [recipe(rules, f"dfl-{ending}", seed) for ending in endings for seed in seeds]
+        wanted += [recipe(rules, "dfl-pw", seed, k) for k in (2, 3) for seed in seeds[:FEW]]
+    return list(dict.fromkeys(wanted))
+
+
 def recipes(seeds: Sequence[int] = SEEDS) -> list[RefinerRecipe]:
     """Every recipe that the notebooks read, once each, the slowest first."""
-    wanted = [authors_recipe(seeds[0]), *map(leaky_recipe, seeds), *map(end_head_recipe, seeds)]
+    wanted = [authors_recipe(seeds[0])]
+    for rules, seed in product(RULES.values(), seeds):
+        wanted += [recipe(rules, "dfl-pw-printed", seed), *changes(rules, seed).values()]
+    wanted += [*map(leaky_recipe, seeds), *map(end_head_recipe, seeds)]
     wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in seeds]
     wanted += [recipe(CYCLIC, f"dfl-gl-{kind}", seed) for kind in NETWORKS for seed in seeds]
     for case, some in wrong_cases(seeds).items():
         for version, seed in product((2, 1) if case[1] == JUDGED else (2,), some):
             wanted.append(replace(wrong_recipe(*case, seed), on_readings=True, version=version))
-    endings = ("pw-k7", "gl", "pw", "free", "gl-tuned", "pw-tuned", "pw-no-rec")
-    for rules in RULES.values():
-        wanted += [recipe(rules, f"dfl-{ending}", seed) for ending in endings for seed in seeds]
-        wanted += [recipe(rules, "dfl-pw", seed, k) for k in ROUNDS for seed in seeds[:FEW]]
-    return list(dict.fromkeys(wanted))
+    for rules, ending in product(RULES.values(), ("pw-k7", "free")):
+        wanted += [recipe(rules, f"dfl-{ending}", seed) for seed in seeds]
+    return list(dict.fromkeys([*wanted, *core_recipes(seeds)]))
 
 
 def base_days(folder: Folder, plan: RefinerRecipe) -> Samples:
@@ -144,7 +171,11 @@ def draw_samples(plan: RefinerRecipe, base: Samples) -> tuple[Samples, Samples]:
         prices = prices if plan.on_test_days else vary(prices, rng)
         if plan.start == "free":
             return Samples(prices, np.array([coarse_start(model, plan.rules, p) for p in prices]))
-        return Samples(prices, perturb(PLANT, plan.rules, base.bids_mw[rows], None, rng))
+        spoilt, count = np.empty_like(prices), len(plan.levels)
+        for first, level in enumerate(plan.levels):
+            solved = base.bids_mw[rows[first::count]]
+            spoilt[first::count] = perturb(PLANT, plan.rules, solved, level, rng)
+        return Samples(prices, spoilt)
 
     if plan.on_test_days:
         return draw(index, DRAWS // 2), draw(index, DRAWS // 4)
@@ -157,23 +188,32 @@ def stem(plan: RefinerRecipe, base: Samples) -> str:
     return f"{plan.rules.name}-{plan.start}-seed{plan.seed}-{inputs}"
 
 
+def is_stored(folder: Folder, plan: RefinerRecipe, name: str) -> bool:
+    """Of the authors' large network only the history is kept."""
+    endings = (".json", ".safetensors") if plan.design.layers == 1 else (".json",)
+    return all((folder.networks / f"{name}{ending}").exists() for ending in endings)
+
+
 def _work(job: tuple[RefinerRecipe, Samples]) -> tuple[Refiner, History]:
     plan, base = job
     inputs = (plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed)
     return train(plan.model, *inputs, true_plant=plan.judge)
 
 
-def train_all(folder: Folder, plans: list[RefinerRecipe], dask: str | None = None) -> list[str]:
-    """Train the recipes that are not stored yet. Return the file stem of each."""
+def train_all(
+    folder: Folder, plans: list[RefinerRecipe], dask: str | None = None, into: Folder | None = None
+) -> list[str]:
+    """Train the recipes that are not stored yet, here or `into` there. Return each one's stem."""
     jobs = [(plan, base_days(folder, plan)) for plan in plans]
     names = [stem(*job) for job in jobs]
+    folder = into or folder
     once = {name: i for i, name in enumerate(names)}
-    missing = [i for name, i in once.items() if not (folder.networks / f"{name}.json").exists()]
+    missing = [i for name, i in once.items() if not is_stored(folder, plans[i], name)]
     with progress("Training", len(missing)) as bar:
         finished = run_jobs(_work, [jobs[i] for i in missing], dask, portable=True)
         for index, (refiner, history) in finished:
             path = folder.networks / names[missing[index]]
-            if refiner.design.layers == 1:  # of the authors' large network only the history is read
+            if refiner.design.layers == 1:
                 refiner.save(path.with_suffix(".safetensors"))
             curves = {key: np.round(value, 4).tolist() for key, value in asdict(history).items()}
             write_record(path.with_suffix(".json"), curves)
@@ -182,7 +222,11 @@ def train_all(folder: Folder, plans: list[RefinerRecipe], dask: str | None = Non
 
 
 def trained(folder: Folder, plan: RefinerRecipe) -> Refiner:
-    return Refiner.load(folder.networks / f"{train_all(folder, [plan])[0]}.safetensors")
+    """Stored weights will do, with or without their history."""
+    path = folder.networks / f"{stem(plan, base_days(folder, plan))}.safetensors"
+    if not path.exists():
+        train_all(folder, [plan])
+    return Refiner.load(path)
 
 
 def history(folder: Folder, plan: RefinerRecipe) -> History:
