@@ -93,7 +93,7 @@ _VARIANTS: dict[str, tuple[str, dict[str, Any], bool]] = {
     "-untrained": ("untrained", {"hidden": 0}, False),
     "-no-nn": ("no-NN", {"hidden": 0, "start": (0.1, 0.01, 0.05)}, False),  # the authors' constants
     "-no-rec": ("no-Rec", {"rounds": 1}, True),
-    "-printed": ("as printed", {"resimulates": False, "squeezes": False}, True),
+    "-printed": ("printed", {"resimulates": False, "squeezes": False}, True),
     "-k7": ("based, K = 7", {"rounds": 7}, True),
     "-rnn": ("RNN", {"kind": "rnn"}, True),
     "-mlp": ("MLP", {"kind": "mlp"}, True),

@@ -58,10 +58,9 @@ def show_verdict(*names: str) -> None:
     for name in names:
         text, files, code = working(FOLDER, name)
         reads = " and ".join(f"`results/{file}`" for file in files)
-        pairs = (
-            "[`difference`](06_dfl_training.ipynb#Is-it-luck) pairs two methods by day and seed."
-        )
-        folded = f"This code reads {reads}. {pairs}\n\n```python\n{code}\n```"
+        pairs = " [Notebook 6](06_dfl_training.ipynb#Is-it-luck) does `difference` by hand."
+        folded = f"This code reads {reads}.{pairs * ('difference(' in code)}"
+        folded += f"\n\n```python\n{code}\n```"
         how = (
             f"<details><summary>How these figures are computed</summary>\n\n{folded}\n\n</details>"
         )

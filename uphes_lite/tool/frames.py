@@ -284,6 +284,22 @@ def run_backtest(
     """The verb `backtest`: bid for each day from `first` on, clear, and run the plant.
 
     The result has a table of `days()`, a `schedule()` and a `summary()`.
+
+    - `first`: the first day to bid for. The days before it are only history.
+    - `groups`: bid up to so many exclusive groups of blocks. Without it, the bid is one plan, which
+      is accepted at any price.
+    - `profiles`: the most blocks in a group, by default 24. Without `groups`, offer so many plans
+      of whole days.
+    - `horizon`: how many days are planned together. Only the first of them is bid.
+    - `forecast`: "ridge", "mean" or "yesterday", or prices of your own.
+    - `start_m3`: the lower volume before the first day. By default it is the plant file's.
+    - `outages`: a file or table of the times at which units cannot run.
+    - `water_value`: money per MWh of stored generation, in place of the target.
+    - `spread`: what each MWh costs to trade, where a block is rejected and must be made up for.
+    - `price_limits`, `largest_block`: the exchange's lowest and highest price, and its largest
+      block in MW.
+    - `max_buy`, `min_sell`: buy at no higher price per MWh, and sell at no lower one.
+    - `timezone`, `currency` and the other keywords say how the prices are read.
     """
     check_horizon(horizon)
     with inputs(

@@ -111,9 +111,12 @@ def _by_error(folder: Folder) -> pd.DataFrame:
 
 def _wrong_curves(folder: Folder) -> pd.DataFrame:
     table = _by_error(folder)
-    means = table.pivot_table("profit_eur", ["error", "percent"], "method", sort=False)
-    texts = means.map("{:,.0f}".format, "ignore").fillna("–").rename(columns=NAMES).reset_index()
-    return texts.assign(error=texts["error"].where(texts["percent"] > 0, "none"))
+    right = table[table["percent"] == 0]  # all kinds of error share this case
+    table = pd.concat([table[table["percent"] > 0], *(right.assign(error=kind) for kind in KINDS)])
+    means = table.groupby(["error", "method", "percent"], sort=False)["profit_eur"].mean()
+    order = means.index.droplevel("percent").unique()
+    texts = means.unstack().reindex(order).sort_index(axis=1).map("{:,.0f}".format, "ignore")
+    return texts.fillna("–").add_suffix("%").reset_index().replace(NAMES)
 
 
 def _wrong_curves_paired(folder: Folder) -> pd.DataFrame:

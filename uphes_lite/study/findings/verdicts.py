@@ -139,8 +139,9 @@ def _over_constants(rules: str, method: str, folder: Folder) -> Finding:
 
 
 def _over_printed(rules: str, method: str, folder: Folder) -> Finding:
+    """Under `published` a lead lies at the edge of our rule, so it gets no word that could flip."""
     lead = _lead(folder.read("days"), method, f"{method}-printed", rules=rules)
-    return lead | {"claim": f"{lead['claim']}, under {rules}"}
+    return lead if rules == "cyclic" else {key: lead[key] for key in ("text", "median", "ahead")}
 
 
 def _bound(folder: Folder) -> Finding:
@@ -251,10 +252,10 @@ def curves(folder: Folder) -> dict[str, Any]:
     return leads | texts | {"curves_regret": dict(lost)}
 
 
-def _bidding(folder: Folder) -> Finding:
+def _backtests() -> Any:
     from ..experiments import backtests  # loads the tool
 
-    return backtests.finding(folder)
+    return backtests
 
 
 def _end_head(folder: Folder) -> Finding:
@@ -311,7 +312,7 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "fitted": learned_and_mines.fitted_finding,
     "growth": learned_and_mines.growth_finding,
     "restarts": learned_and_mines.restarts_finding,
-    "bidding": _bidding,
+    "bidding": lambda f: _backtests().finding(f),
 }
 
 
@@ -334,13 +335,10 @@ def verdict_text(folder: Folder, name: str, found: dict[str, Any] | None = None)
 
 
 def _sources(thing: Any, seen: dict[Any, str]) -> None:
-    """Add a finding's code, and that of the functions of this folder which it calls."""
+    """Add a finding's code, and that of the findings' and experiments' functions which it calls."""
     function = getattr(thing, "func", thing)
-    if (
-        inspect.isfunction(function)
-        and function.__module__.startswith(__package__ or "")
-        and function not in seen
-    ):
+    home = function.__module__ if inspect.isfunction(function) else ""
+    if re.search(r"\.study\.(findings|experiments)\.", home) and function not in seen:
         seen[function] = inspect.cleandoc(f"\n{inspect.getsource(function)}")
         for name in dict.fromkeys(re.findall(r"\b(\w+)\(", seen[function])):
             _sources(function.__globals__.get(name), seen)
@@ -357,7 +355,7 @@ def working(folder: Folder, name: str) -> tuple[str, list[str], str]:
 
     text, seen = verdict_text(Watched(folder.root), name), {}  # type: ignore[var-annotated]
     for key in dict.fromkeys(re.findall(r"{(\w+)", WORDS[name]["text"])):
-        finding = _FINDINGS.get(key, curves)
+        finding = _backtests().finding if key == "bidding" else _FINDINGS.get(key, curves)
         if isinstance(finding, partial):
             given = ", ".join(map(repr, finding.args))
             seen[key] = f'"{key}": partial({finding.func.__name__}, {given}),'

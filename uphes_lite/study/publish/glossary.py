@@ -44,7 +44,7 @@ TERMS = {
 # Generated blocks, code, equations, headings, tables' headers, links and quotations are not prose.
 _NOT_PROSE = (
     r"<!-- \w+ -->(?s:.)*?<!-- /\w+ -->|```(?s:.)*?```|\$\$(?s:.)*?\$\$|\$[^$\n]+\$|`[^`\n]+`"
-    r"|^#.*|^\|.*\n\| ?-.*|!?\[[^\]]*\]\([^)]*\)|\"[^\"\n]*\""
+    r"|(?<=\n\n)(?: {4}.*\n)+|^#.*|^\|.*\n\| ?-.*|!?\[[^\]]*\]\([^)]*\)|\"[^\"\n]*\""
 )
 
 

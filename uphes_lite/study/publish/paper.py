@@ -32,7 +32,15 @@ from .editions import lay_out, retired
 from .execution import read_notebook, run_in_turn
 from .execution import run_notebook as run_notebook
 from .report import generated_files
-from .staging import alone_in, copy_beside_notebooks, copy_kept, move_in, staging, users_files
+from .staging import (
+    alone_in,
+    copy_beside_notebooks,
+    copy_kept,
+    is_in,
+    move_in,
+    staging,
+    users_files,
+)
 from .verify import file_faults, verify
 
 _ORDER = FILES["order"]
@@ -198,7 +206,9 @@ def redraw(out: Folder, only: str | None = None) -> None:
             else:
                 record(stage, computing.OF_THE_PAPER)  # so that no notebook waits for its rows
                 _run_notebooks(stage, behind)
-            write_pages(stage, rescore=not chosen)
+            new = [p.name for p in stage.results.glob("*.csv") if not is_in(out, stage, p)]
+            if new or not chosen:
+                write_pages(stage, rescore="schedules.csv" in new)
             paths = (p for p in stage.root.rglob("*") if before.get(p) != p.stat().st_mtime_ns)
             seal.seal(stage, {path.relative_to(stage.root).as_posix() for path in paths})
         return ["Kept every stored network, solve and side study. `make paper` retrains."]

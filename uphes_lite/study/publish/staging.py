@@ -86,11 +86,17 @@ def copy_kept(out: Folder, stage: Folder, *patterns: str) -> None:
         source.copy(stage, *(glob.escape(n.relative_to(source.root).as_posix()) for n in names))
 
 
+def is_in(out: Folder, stage: Folder, path: Path) -> bool:
+    """Whether `out` has this staged file already, byte for byte."""
+    target = out.root / path.relative_to(stage.root)
+    return target.is_file() and cmp(path, target, shallow=False)
+
+
 def move_in(stage: Folder, out: Folder) -> None:
     """Rename each new file into place. Ctrl-C is ignored for the moment that this takes."""
     with handling(signal.SIG_IGN, signal.SIGINT, signal.SIGTERM):
         for path in [path for path in stage.root.rglob("*") if not _is_litter(path)]:
             target = out.root / path.relative_to(stage.root)
-            if not (target.is_file() and cmp(path, target, shallow=False)):
+            if not is_in(out, stage, path):
                 target.parent.mkdir(parents=True, exist_ok=True)
                 path.replace(target)

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.image import imread
 
 from ..._support.files import read_record
+from ..._support.parallel import run_jobs
 from ...dfl import Refiner, solve_dfl
 from ...dfl.training import History
 from ...errors import InputError, SolveError
@@ -117,10 +118,14 @@ def _weight_faults(folder: Folder, plan: RefinerRecipe, weights: Path | None = N
     return [f"{weights} earns {earned:.2f} on its validation days; {record.name} says {best:.2f}"]
 
 
+def _some_weights_faults(folder: Folder, plans: list[RefinerRecipe]) -> list[str]:
+    return [fault for plan in plans for fault in _weight_faults(folder, plan)]
+
+
 def _network_faults(folder: Folder) -> list[str]:
-    return [
-        fault for plan in networks.recipes(folder.seeds) for fault in _weight_faults(folder, plan)
-    ]
+    plans = networks.recipes(folder.seeds)
+    found = dict(run_jobs(partial(_some_weights_faults, folder), [plans[::2], plans[1::2]]))
+    return found[0] + found[1]
 
 
 def _bound_faults(folder: Folder) -> list[str]:
@@ -184,9 +189,9 @@ def verify(folder: Folder, recompute: bool = True) -> str:
         _solve_faults,
         _bound_faults,
     ]
-    checks += [recomputing.shared_faults] * recompute
-    checks += [_text_faults, partial(task_faults, unscored=unscored), _network_faults]
-    checks += [recomputing.faults] * recompute
+    checks += [recomputing.shared_faults, _text_faults] * recompute
+    checks += [partial(task_faults, unscored=unscored)]
+    checks += [_network_faults, recomputing.faults] * recompute
     # An edited figure or notebook needs no further search. An edited result does, for its line.
     edited = seal.faults(folder)
     faults = [fault for fault in edited if not fault.startswith("results/")]
@@ -203,12 +208,10 @@ def verify(folder: Folder, recompute: bool = True) -> str:
         raise InputError(
             "\n".join(faults[:10] + more + [e for e in edited if e.split()[0] not in named][:10])
         )
-    found = (
-        f"{len(_stored_files(folder))} stored files open. Each task's profits match their "
-        "schedules, and the solves, weights, bounds, tables and pages are current."
-    )
+    count = len(_stored_files(folder))
+    found = f"{count} stored files open, and the tasks' profits match their schedules."
     if not recompute:
-        return found
+        return f"{found} `make verify` checks more."
     others = "The other profits were recomputed from the stored networks and solves."
-    sealed = "The results, figures and notebooks are as the last run left them."
-    return "\n".join([found, f"{others} {sealed}", *_on_trust(folder, unscored)])
+    sealed = "The tables and pages are current, and the figures and notebooks are unchanged."
+    return "\n".join([found, others, sealed, *_on_trust(folder, unscored)])
