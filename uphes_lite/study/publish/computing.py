@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...errors import InputError
-from ..benchmark.recorder import record
+from ..benchmark.recorder import built, record, stale
 from ..benchmark.tasks import STAGES, TASKS, UNLISTED
 from ..experiments import backtests, learned_variants
 from ..stored import networks, pricers
@@ -49,6 +49,22 @@ def _train(stage: Folder, resume: Folder, dask: str | None, everything: bool) ->
     resume.copy(stage, *(f"results/networks/{named[plan]}.*" for plan in fresh))
 
 
+def _solve_mines(stage: Folder, resume: Folder, dask: str | None) -> dict[str, list[str]]:
+    """They take long, so they are solved where an interrupted run can find them."""
+    if not any(stale(stage, *pair) for pair in built(stage, MINES)):
+        return {listing.name: [] for listing in MINES}
+    files = (
+        "results/staged_days.csv",
+        "results/staged_schedules.csv",
+        "results/pricers/*stages[248]-*",
+    )
+    if not resume.path("staged_days").exists():
+        stage.copy(resume, *files)
+    ran = record(resume, MINES, dask)
+    resume.copy(stage, *files)
+    return ran
+
+
 def compute(
     stage: Folder, out: Folder, dask: str | None = None, everything: bool = False
 ) -> list[str]:
@@ -62,7 +78,7 @@ def compute(
     resume.copy(stage, *(f"results/pricers/{plan.stem}.*" for plan in recipes))
     print("Running our methods on the tasks.", flush=True)
     others = [one for one in (*TASKS.values(), *UNLISTED) if one not in MINES]
-    ran = record(stage, MINES, dask) | record(stage, others, dask, everything)
+    ran = _solve_mines(stage, resume, dask) | record(stage, others, dask, everything)
     learned_variants.record(stage, out, dask, everything)
     kept = [name for name in TASKS if ran.get(name) == []]
     absent = [name for name in TASKS if name not in ran]
