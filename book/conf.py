@@ -95,6 +95,7 @@ def _add_contents(app: Sphinx, name: str, source: list[str]) -> None:
 def _lower_anchors(app: Sphinx, name: str, source: list[str]) -> None:
     """Links name a notebook's section as Jupyter does. Sphinx has the same names in lower case."""
     source[0] = re.sub(r"\.ipynb#[\w-]+", lambda link: link[0].lower(), source[0])
+    source[0] = re.sub(r'<a id="[\w-]+"></a>\n', "", source[0])  # these are for JupyterLab alone
 
 
 def _add_alt_texts(app: Sphinx, name: str, source: list[str]) -> None:

@@ -30,7 +30,7 @@ def text_of(page):
 
 def sections(page):
     """By anchor: as Jupyter names a notebook's, and as GitHub names a page's."""
-    text = re.sub(r"(?s)```.*?```", "", text_of(page))
+    text = re.sub(r"(?s)```.*?```|<a id=.*?</a>", "", text_of(page))
     _, *parts = re.split(r"(?m)^#+ (.*)$", text)
     titles = parts[::2]
     if page.suffix != ".ipynb":
@@ -58,6 +58,13 @@ def test_every_link_leads_somewhere(page):
         follow(page, link)
 
 
+@pytest.mark.parametrize("page", NOTEBOOKS, ids=lambda page: page.name)
+def test_jupyterlab_finds_the_sections_that_a_notebook_links_to(page):
+    """It keeps a heading's capitals in its anchor, so the page must have one in lower case too."""
+    for path, anchor in re.findall(r"\]\((\S+\.md)#([\w-]+)\)", text_of(page)):
+        assert f'<a id="{anchor}"></a>' in text_of(page.parent / path), (path, anchor)
+
+
 def test_each_finding_leads_to_a_verdict():
     findings = re.search(r"(?s)<!-- findings -->(.*?)<!--", text_of(PAGES[0]))[1]
     findings = re.split(r"(?m)^\d+\. ", findings)[1:]
@@ -76,6 +83,7 @@ def test_each_verdict_leads_to_the_section_that_prints_its_numbers():
     for verdict in verdicts:
         words, _, link = verdict.rpartition("[Notebook ")
         notebook, section = follow(page, LINK.search(link)[1])
+        assert "How these figures are computed" in section, link
         assert notebook in NOTEBOOKS and numbers(words) and numbers(words) <= numbers(section), link
 
 

@@ -89,7 +89,7 @@ def test_figures_never_train(out):
         ("notebooks/07_noise_robustness.ipynb", '{"cells": [', "robustness.ipynb is no whole"),
         ("notebooks/30_own.ipynb", None, r"30_own\.ipynb, cell 2, line 1: "),
         ("results/times.csv", "rules;method\n", r"times\.csv has been saved again"),
-        ("results/solves/a.json", "{", r"a\.json is damaged"),
+        ("results/solves/a-0123456789abcdef.json", "{", r"def\.json is damaged"),
         ("entries/paper/a.csv", "day,period,power_mw\n2024-01-09,0,1\n", r"a\.csv: a lacks"),
         ("data/Mod_Francis_joint.csv", "1,2\n", "its SHA-256"),
         ("examples/mine.toml", "units = ", r"mine\.toml"),

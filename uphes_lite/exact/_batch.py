@@ -28,19 +28,19 @@ class Batch(NamedTuple):
 
 
 def worth_eur(
-    instance: Instance,
+    task: Instance,
     prices: np.ndarray,
     lead: int,
     volumes: int = VOLUMES,
     then: Worth | None = None,
 ) -> Worth:
-    """What these prices will earn, if they begin `lead` periods after the instance's start.
+    """What these prices will earn, if they begin `lead` periods after the task's start.
 
-    `then` gives the value of each state after them, in place of the instance's own charge.
+    `then` gives the value of each state after them, in place of the task's own charge.
     """
-    _, _, grid, table, costs = instance.setting(volumes, lead + len(prices))
-    stiffness, market = float(instance.penalties(prices, 0)[1]), instance.market(prices)
-    charge = -then(grid.volumes_m3)[0] if then else instance.charge_eur(prices, grid.volumes_m3, 0)
+    _, _, grid, table, costs = task.setting(volumes, lead + len(prices))
+    stiffness, market = float(task.penalties(prices, 0)[1]), task.market(prices)
+    charge = -then(grid.volumes_m3)[0] if then else task.charge_eur(prices, grid.volumes_m3, 0)
     rows = _recursion.backward(table, costs, market, charge, len(prices), stiffness)[0]
     return lambda volume: np.array([np.interp(volume, grid.volumes_m3, row) for row in rows])
 
@@ -52,7 +52,7 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def solve_batch(
-    instance: Instance,
+    task: Instance,
     scenarios: np.ndarray,
     worth: Worth | None = None,
     volumes: int = VOLUMES,
@@ -63,9 +63,9 @@ def solve_batch(
     `worth` gives the value of each end state, in place of a charge above the target.
     Their water is estimated, not simulated, so now and then one misses a limit by a hair.
     """
-    setting, market = instance.setting(volumes, scenarios.shape[1]), instance.market(scenarios[0])
+    setting, market = task.setting(volumes, scenarios.shape[1]), task.market(scenarios[0])
     ends = worth(setting.grid.volumes_m3) if worth else None
-    shape = (scenarios.shape[1] + 1, instance.states, len(setting.grid.volumes_m3), LANES)
+    shape = (scenarios.shape[1] + 1, task.states, len(setting.grid.volumes_m3), LANES)
 
     most = min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     threads = max(min(threads or most, int(_MOST_BYTES / 4 / np.prod(shape))), 1)
@@ -75,13 +75,13 @@ def solve_batch(
         for rows in chunks:
             filled = scenarios[np.resize(rows, LANES)]
             if ends is None:
-                value[-1] = -instance.charge_eur(filled, setting.grid.volumes_m3, attempt)
+                value[-1] = -task.charge_eur(filled, setting.grid.volumes_m3, attempt)
             else:
                 value[-1] = (ends - ends.max())[..., None]
-            gains = np.ascontiguousarray(instance.step_h * filled)
+            gains = np.ascontiguousarray(task.step_h * filled)
             lanes = gains.T.astype(np.float32, "C")
             _lanes.backward(setting.table, setting.costs, lanes, market, value)
-            plans[:, rows] = follow(setting, market, value, gains[: len(rows)], instance.start)
+            plans[:, rows] = follow(setting, market, value, gains[: len(rows)], task.start)
 
     plans, left = np.empty((3, *scenarios.shape)), np.arange(len(scenarios))
     with ThreadPoolExecutor(threads) as pool:
@@ -89,11 +89,11 @@ def solve_batch(
             chunks = np.split(left, range(LANES, len(left), LANES))
             shares = [chunks[n::threads] for n in range(min(threads, len(chunks)))]
             list(pool.map(partial(part, attempt), shares))
-            left = left[plans[2, left, -1] > instance.limit_m3]
+            left = left[plans[2, left, -1] > task.limit_m3]
             if len(left) <= 2:
                 break
     for row in left:  # too few to repay a pass, or out of reach, which `solve` then says
-        best = solve(instance, scenarios[row], volumes)
+        best = solve(task, scenarios[row], volumes)
         plans[:2, row] = best.power_mw, np.sign(best.power_mw) * best.units_running
-        plans[2, row, -1] = instance.confirm(*plans[:2, row])[1]
+        plans[2, row, -1] = task.confirm(*plans[:2, row])[1]
     return Batch(plans[0], plans[1].astype(int), plans[2, :, -1])

@@ -78,7 +78,7 @@ class Instance:
         plant: Plant, rules: Rules, step_h: float, hard_target: bool | None = None,
         units: np.ndarray | None = None,
     ) -> "Instance":  # fmt: skip
-        """The instance that the rules set, if only `units` can run in each period."""
+        """The task that the rules set, if only `units` can run in each period."""
         hard = rules.operating if hard_target is None else bool(hard_target)
         hard &= rules.water_value_eur_mwh is None
         available = None if units is None else np.column_stack([units, units])

@@ -34,28 +34,28 @@ def grid_error_eur(plant: Plant, prices_eur_mwh: np.ndarray) -> float:
     return float(days * water_worth_eur_m3(plant, prices_eur_mwh) * cell)
 
 
-def _on_grid(instance: Instance, prices: np.ndarray, size: int) -> tuple[float, float, Optimum]:
+def _on_grid(task: Instance, prices: np.ndarray, size: int) -> tuple[float, float, Optimum]:
     """What the best schedule on this grid earns, what the grid promised, and the schedule."""
     setting, market, rules = (
-        instance.setting(size, len(prices)),
-        instance.market(prices),
-        instance.rules,
+        task.setting(size, len(prices)),
+        task.market(prices),
+        task.rules,
     )
     _, _, grid, table, costs = setting
     charged, cell = rules.charged_after(len(prices)), np.diff(grid.volumes_m3).mean()
     for attempt in range(ATTEMPTS):
         # With a tick, a volume may miss the target although both ends of its cell meet it. No
         # penalty mends that, so the later attempts also aim lower.
-        aim = instance.end_m3 - cell * max(attempt - 1, 0) * rules.operating * instance.hard_target
-        charge = replace(instance, end_m3=aim).charge_eur(prices, grid.volumes_m3, attempt)
-        stiffness = float(instance.penalties(prices, attempt)[1])
+        aim = task.end_m3 - cell * max(attempt - 1, 0) * rules.operating * task.hard_target
+        charge = replace(task, end_m3=aim).charge_eur(prices, grid.volumes_m3, attempt)
+        stiffness = float(task.penalties(prices, attempt)[1])
         value = _recursion.backward(table, costs, market, charge, charged, stiffness)
-        power, units, volume = forward(setting, market, value, instance.start, True)
+        power, units, volume = forward(setting, market, value, task.start, True)
         stuck = np.isnan(power)
-        if not stuck.any() and volume[charged] <= instance.limit_m3:
-            cost = running_cost_eur(instance.plant, rules, power, units, instance.step_h).sum()
+        if not stuck.any() and volume[charged] <= task.limit_m3:
+            cost = running_cost_eur(task.plant, rules, power, units, task.step_h).sum()
             cost += costs.spread * np.abs(power - market.position_mw).sum()
-            cost += instance.charge_eur(prices, volume[charged : charged + 1], attempt)[0]
+            cost += task.charge_eur(prices, volume[charged : charged + 1], attempt)[0]
             earned = power @ market.gain - cost
             first = value[0, rules.start_units % value.shape[1]]
             best = Optimum(power, grid.volumes_m3.copy(), value[:, 0], np.abs(units))
@@ -65,37 +65,31 @@ def _on_grid(instance: Instance, prices: np.ndarray, size: int) -> tuple[float, 
             f"the locked modes overfill or empty the lower reservoir in period {stuck.argmax()}"
         )
     raise SolveError(
-        f"the target of {instance.end_m3:,.0f} m³ is out of reach: from {rules.start_m3:,.0f} m³, "
+        f"the target of {task.end_m3:,.0f} m³ is out of reach: from {rules.start_m3:,.0f} m³, "
         f"the lower volume gets no lower than {volume[charged]:,.0f} m³ in time"
     )
 
 
-def solve(instance: Instance, prices: np.ndarray, volumes: int | None = None) -> Optimum:
+def solve(task: Instance, prices: np.ndarray, volumes: int | None = None) -> Optimum:
     sizes = [1 + (VOLUMES - 1) * 4**k for k in range(3)] if volumes is None else [volumes]
-    if prices.ndim != 1 or sizes[0] < 3 or instance.loads < 2:
+    if prices.ndim != 1 or sizes[0] < 3 or task.loads < 2:
         raise InputError("solve_exact takes one series of prices, volumes ≥ 3 and loads ≥ 2")
     found = []
     for size in sizes:
-        earned, promised, best = _on_grid(instance, prices, size)
+        earned, promised, best = _on_grid(task, prices, size)
         found.append((earned, best))
         # The value jumps where one more period just fits into a reservoir, and a grid cell blurs
         # the jump. A plan that does not earn what its grid promised has met such a cell.
         # Under `operating` a plan often earns more, by hitting a kink between the grid's loads.
-        miss = (
-            (promised - earned) / instance.step_h
-            if instance.rules.operating
-            else abs(promised - earned)
-        )
-        is_last = 4 * len(best.grid_m3) * instance.states * len(prices) > _MOST_VALUES
-        if is_last or miss <= grid_error_eur(instance.plant, prices) / 2:
+        miss = (promised - earned) / task.step_h if task.rules.operating else abs(promised - earned)
+        is_last = 4 * len(best.grid_m3) * task.states * len(prices) > _MOST_VALUES
+        if is_last or miss <= grid_error_eur(task.plant, prices) / 2:
             break
-    may_rest = instance.rules.start_m3 <= instance.end_m3 or instance.is_valued
-    if instance.rules.operating and may_rest and instance.modes is None:
+    may_rest = task.rules.start_m3 <= task.end_m3 or task.is_valued
+    if task.rules.operating and may_rest and task.modes is None:
         # Where there is almost nothing to earn, the grid's error can exceed it.
         idle = replace(best, power_mw=0.0 * prices + 0.0, units_running=np.zeros(len(prices), int))
-        found.append(
-            (-instance.costs.spread * np.abs(instance.market(prices).position_mw).sum(), idle)
-        )
+        found.append((-task.costs.spread * np.abs(task.market(prices).position_mw).sum(), idle))
     return max(found, key=lambda pair: pair[0])[1]
 
 
@@ -123,5 +117,5 @@ def solve_exact(
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
     if units is not None and (np.shape(units) != prices.shape or np.min(units) < 0):
         raise InputError(f"units must be {len(prices)} numbers, none of them negative")
-    instance = Instance.under(plant, rules, step_h, hard_target, units)
-    return solve(replace(instance, loads=loads, modes=modes), prices, volumes)
+    task = Instance.under(plant, rules, step_h, hard_target, units)
+    return solve(replace(task, loads=loads, modes=modes), prices, volumes)

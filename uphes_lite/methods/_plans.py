@@ -48,7 +48,7 @@ def solve(program: str, problem: Problem, **options: Any) -> Any:
     return solve_gl(*inputs, **options)
 
 
-def solved(solver: Solver, problem: Problem, **changes: Any) -> Plan:
+def solved(solver: Solver, problem: Problem, /, **changes: Any) -> Plan:
     if solver.program == "ipopt":  # from the start's modes at random powers, as DFL
         from ..dfl import perturb
 

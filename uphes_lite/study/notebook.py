@@ -39,17 +39,19 @@ def show(table: pd.DataFrame, number: str = "{:z,.0f}") -> None:
     display(Markdown(markdown(table.assign(**{str(c): floats[c] for c in floats}))))
 
 
-def publish_table(name: str, *sources: str) -> None:
+def publish_table(name: str, rules: str = "") -> None:
     """Write one of `tables.TABLES` as Markdown and LaTeX, and show it.
 
-    With `sources`, such as "cyclic" or "paper", only their rows are shown.
+    With `rules`, only their rows are shown. Those of `published` stand beside the paper's own.
     """
     for path, text in table_files(FOLDER, name).items():
         write_text(FOLDER.root / path, text)
     table = TABLES[name](FOLDER)
-    if sources:
+    if rules == "published" and "source" in table:
+        table = table[table["source"].isin(["paper", rules])]
+    elif rules:
         column = "rules" if "rules" in table else "source"
-        table = table[table[column].isin(sources)].drop(columns=[column] * (len(sources) == 1))
+        table = table[table[column] == rules].drop(columns=column)
     display(Markdown(markdown(table)))
 
 

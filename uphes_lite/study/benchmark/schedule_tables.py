@@ -210,7 +210,8 @@ def _as_typed(path: Path, task: Task) -> pd.DataFrame:
     for number, (name, cells) in enumerate(zip(names, found.columns, strict=True)):
         values: object = [cell or None for cell in cells]
         if "period" in names and name in _NUMBERS:
-            values = found.numbers(number)
+            parsed = zip(found.numbers(number, lenient=True), cells, strict=True)
+            values = [n if np.isfinite(n) or c.lower() in ("", "nan") else c for n, c in parsed]
         elif "period" in names and name == "day" and {*cells} - {day.date for day in task.days}:
             seconds = parse_stamps(cells, found.row_error).wall.astype("datetime64[s]")
             values = seconds.astype("datetime64[D]").astype(str)

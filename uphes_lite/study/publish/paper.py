@@ -172,7 +172,7 @@ def _drop_networks(folder: Folder, wanted: Sequence[str]) -> None:
 def _notebook_of(stage: Folder, name: str) -> Path:
     """By its number or name, or by the name of a figure or table that it makes."""
     paths, wanted = sorted(stage.root.glob(NOTEBOOKS)), Path(name).stem.lower()
-    makes = r'publish_(?:figure\([^"]*|table\()"(\w+)"'
+    makes = r'publish_(?:figure\(\s*.*, |table\()"(\w+)"'
     names: dict[str, set[Path]] = {}
     for path in paths:
         code = "\n".join(cell.source for cell in read_notebook(path).cells)

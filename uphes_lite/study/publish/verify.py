@@ -1,6 +1,7 @@
 """Opens every stored file, and checks each against what it was made from."""
 
 import lzma
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -29,6 +30,7 @@ from ..stored.networks import RefinerRecipe
 from . import recomputing, seal
 from .report import generated_files
 
+_FINGERPRINTED = re.compile(r"-[0-9a-f]{16}\.(json|safetensors)$")
 _RETRAINED_EUR = 3.0
 
 
@@ -57,8 +59,13 @@ def _open(path: Path) -> None:
 
 
 def _stored_files(folder: Folder) -> list[Path]:
-    paths = (*folder.results.rglob("*"), *folder.figures.glob("*"))
-    return sorted(path for path in paths if path.is_file())
+    """The study's own: those that this release has too, and those named by a fingerprint."""
+    paths, shipped = (*folder.results.rglob("*"), *folder.figures.glob("*")), Folder.shipped().root
+    return sorted(
+        path
+        for path in paths
+        if (shipped / path.relative_to(folder.root)).is_file() or _FINGERPRINTED.search(path.name)
+    )
 
 
 def file_faults(folder: Folder) -> list[str]:
@@ -189,8 +196,8 @@ def verify(folder: Folder, recompute: bool = True) -> str:
         _solve_faults,
         _bound_faults,
     ]
-    checks += [recomputing.shared_faults, _text_faults] * recompute
     checks += [partial(task_faults, unscored=unscored)]
+    checks += [recomputing.shared_faults, _text_faults] * recompute
     checks += [_network_faults, recomputing.faults] * recompute
     # An edited figure or notebook needs no further search. An edited result does, for its line.
     edited = seal.faults(folder)
