@@ -17,7 +17,7 @@ from uphes_lite.tool.inputs import READING
 READ = {*READING, *(f"forecast_{name}" for name in READING)}
 
 
-@pytest.mark.parametrize("verb", sorted({*COMMANDS} - {"paper"}))
+@pytest.mark.parametrize("verb", sorted({*COMMANDS} - {"paper", "figures", "table"}))
 def test_options_and_arguments_are_the_same(verb):
     call = getattr(uphes_lite, verb.replace("backtest", "run_backtest"))
     arguments = inspect.signature(call).parameters

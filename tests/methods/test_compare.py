@@ -106,7 +106,7 @@ def test_a_plain_file_in_any_order(found, lines, tmp_path):
         (3, "2024-01-09,24,1", "line 4: 2024-01-09 has no such period; periods count from 0"),
         (3, "2024-01-09,1,1", "line 4: 2024-01-09 has this period twice"),
         (3, "", "own lacks period 2 of 2024-01-09"),
-        (3, "2024-01-09,2,-6,5", "cannot be read as a table.*line 4"),
+        (3, "2024-01-09,2,-6,5", "line 4: 4 cells in a table of 3 columns"),
         (1, "2024-01-09,0,-6,5", "line 2"),
     ],
 )
