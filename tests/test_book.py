@@ -69,13 +69,18 @@ def test_make_lab_works_on_a_copy_and_keeps_its_edits(checkout, tmp_path):
         (tmp_path / name).write_text("committed")
     jupyter = tmp_path / ".venv/bin/jupyter"
     jupyter.write_text(
-        '#!/bin/sh\necho " edited" | tee -a notebooks/* "$UPHES_FOLDER"/results/b/*\n'
+        '#!/bin/sh\necho " edited" | tee -a notebooks/*.ipynb "$UPHES_FOLDER"/results/b/*\n'
     )
     jupyter.chmod(0o755)
     for _ in range(2):
         command = ["make", "-f", checkout.root / "Makefile", "-o", ".venv/installed", "lab"]
         subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert {(tmp_path / name).read_text() for name in names} == {"committed"}
+    for link in (
+        "lab/entries",
+        "lab/notebooks/entries",
+    ):  # so that an entry is saved where git sees it
+        assert (tmp_path / link).resolve() == (tmp_path / "entries").resolve()
     assert [(tmp_path / "lab" / name).read_text().count("edited") for name in names] == [
         0,
         0,

@@ -38,6 +38,9 @@ PY
 env/bin/python five_lines.py 2>said.txt || { cat said.txt; exit 1; }
 if grep Training said.txt; then exit 1; fi # the wheel has the networks
 
+env -u UPHES_DATA env/bin/uphes-lite figures --out fresh --only fig5
+test -s fresh/figures/fig5_noise.png
+
 # The study folder is one of the first release, with one notebook edited by its user.
 env/bin/python -m zipfile -e "$checkout/tests/released/study.zip" study
 sed -i.bak 's/# 5. DFL training/# 5. My own notes/' study/notebooks/05_dfl_training.ipynb

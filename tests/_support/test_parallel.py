@@ -12,6 +12,8 @@ from uphes_lite._support.parallel import run_jobs
 from uphes_lite.errors import InputError, SolveError
 from uphes_lite.prices import Day, paper_days
 from uphes_lite.rules import CYCLIC
+from uphes_lite.study.benchmark import recorder
+from uphes_lite.study.benchmark.tasks import TASKS
 from uphes_lite.study.experiments import backtests
 from uphes_lite.study.stored import networks
 from uphes_lite.study.stored.folder import Folder
@@ -94,6 +96,16 @@ def test_back_tests_are_the_same_on_a_cluster(cluster, prices):
     runs = [backtests.Strategy("mine", "mean", 2), backtests.Strategy("two_units", "ridge")]
     local, far = (backtests.run_all(days, "2025-01-17", {}, dask, runs) for dask in (None, cluster))
     assert local.equals(far) and local["2025-01-19"].all()
+
+
+def test_a_task_is_recorded_alike_on_a_cluster(checkout, cluster, tmp_path):
+    checkout.copy(folder := Folder(tmp_path), "results/pricers/*stages2*")
+    recorder.record(
+        folder, [replace(TASKS["stages-2"], methods=("learned", "learned-turns"))], cluster
+    )
+    both = folder.read("staged_days").merge(checkout.read("staged_days"), on=["inputs", "day"])
+    assert len(both) == 2 * 3 * 19
+    assert both["profit_eur_x"].mean() == pytest.approx(both["profit_eur_y"].mean(), rel=1e-3)
 
 
 def test_a_failure_on_the_cluster_names_its_day(plant, cluster):

@@ -15,6 +15,7 @@ import uphes_lite
 from conftest import series
 from uphes_lite import Method, compare
 from uphes_lite.errors import InputError, Notice, SolveError
+from uphes_lite.exact import solve_exact
 from uphes_lite.methods import METHODS, Plan, Readings, named
 from uphes_lite.methods.corrections import refit
 from uphes_lite.study import notebook
@@ -90,6 +91,16 @@ def test_a_start_and_stored_weights_stay_the_others():
 
     ours = ("dfl-gl", "miqp-gl", "authors-miqp-gl")
     assert profits(replace(named("dfl-gl"), name="own", plan=tuning), *ours)[1:] == profits(*ours)
+
+
+def test_what_our_schedulers_return_is_a_copy_too():
+    def careless(problem):
+        best = solve_exact(problem.plant, problem.rules, problem.prices_eur_mwh)
+        thousands = best.grid_m3
+        thousands /= 1e3
+        return best.power_mw
+
+    assert profits(careless, "exact") == approx([3031.82] * 2, abs=0.1)
 
 
 def test_a_correction_reaches_only_its_own_start():
@@ -298,7 +309,7 @@ def test_a_comparison_reads_well():
             assert not {"None", "nan", "NaN", "..."} & {*text.split()} and "(nan" not in text
             assert f"uphes-lite {found.table.attrs['uphes_lite']}" in text
     assert "Task paper, version 1, 19 days" in str(alone) and "against" not in str(alone)
-    assert r"a\_b | 5\% & 1,907" in alone.to_latex() and r"a_b \| 5%" in alone._repr_markdown_()
+    assert r"a\_b $|$ 5\% & 1,907" in alone.to_latex() and r"a_b \| 5%" in alone._repr_markdown_()
     printed = pd.read_fwf(io.StringIO(str(pair)), nrows=2, infer_nrows=2)
     assert printed["against"].tolist() == ["exact", "rule"]
     assert max(map(len, str(compare(rule, "dfl-gl", "exact")).splitlines())) <= 88

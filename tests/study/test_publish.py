@@ -17,6 +17,7 @@ from pytest import approx
 from uphes_lite._support.files import write_text
 from uphes_lite.errors import InputError, SolveError
 from uphes_lite.study.benchmark.differences import by_seed
+from uphes_lite.study.experiments import backtests
 from uphes_lite.study.publish import computing, other_settings, paper, seal, staging
 from uphes_lite.study.stored import networks
 from uphes_lite.study.stored.folder import Folder
@@ -140,6 +141,18 @@ def test_all_or_another_seed_trains_the_side_studies_too(training, out, first, e
     )
     computing._train(training.stage, out, None, everything)
     assert {*training.given} == {*networks.recipes(range(first, first + 8))}
+
+
+def test_the_back_tests_are_kept_until_an_input_changes(checkout, tmp_path, monkeypatch):
+    checkout.copy(folder := Folder(tmp_path), "results/unknown_prices.*")
+    monkeypatch.setenv("UPHES_DATA", str(tmp_path))
+    monkeypatch.setattr(backtests, "second_year", lambda *_: checkout.read("unknown_prices")[:3])
+    assert backtests.record_second_year(folder, folder) is None
+    backtests.table_path(folder, backtests.PRICES_URL).touch()
+    assert backtests.record_second_year(folder, folder) is False
+    monkeypatch.setattr(backtests, "PROFILES", (1, 3))
+    assert [backtests.record_second_year(folder, folder) for _ in range(2)] == [True, False]
+    assert len(folder.read("unknown_prices")) == 3
 
 
 def test_a_notebook_finds_the_files_beside_it(out):

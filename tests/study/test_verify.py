@@ -127,7 +127,7 @@ def test_a_figure_that_is_swapped_or_missing(copy, ending):
     own, other = (copy.figures / f"{name}{ending}" for name in ("fig5_noise", "noise_levels"))
     shutil.copyfile(other, own)
     with pytest.raises(
-        InputError, match=rf"fig5_noise\{ending} is not the figure.*ONLY=fig5_noise"
+        InputError, match=rf"fig5_noise\{ending} is not the figure.*only fig5_noise"
     ):
         verify(copy)
     own.unlink()

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from .. import plots
 from .._support.files import write_text
 from .findings.tables import TABLES, markdown, table_files
-from .findings.verdicts import WORDS, working
+from .findings.verdicts import WORDS
+from .findings.workings import working
 from .folding import fold_solutions
 from .stored.folder import Folder
 

@@ -59,8 +59,9 @@ def _seconds(folder: Folder, shelf: Shelf, task: Task, method: Method, run: Run)
     """Quick methods are timed only by `make bench`, so that a rerun changes no file."""
     if shelf.is_timed or StudyStore(folder).stored_as(method, task, task.known(0)):
         return run.seconds
-    timed = folder if folder.path("times").exists() else Folder.shipped()
-    times = shelf.own(timed.read("times")).set_index(["method", "day"])["seconds"]
+    places = (place for place in (folder, Folder.shipped()) if place.path("times").exists())
+    times = pd.concat(shelf.own(place.read("times")) for place in places)
+    times = times.drop_duplicates(["method", "day"]).set_index(["method", "day"])["seconds"]
     is_ours = method.name in METHODS and method.plan == METHODS[method.name].plan
     own = times.reindex([(method.name if is_ours else "", day.date) for day in task.days])
     return run.start_seconds + own.to_numpy()

@@ -184,13 +184,14 @@ class Comparison:
     def to_latex(self, path: str | Path | None = None) -> str:
         """The table for a paper. It needs the package booktabs, and its notes are comments."""
         text = "".join(f"% {note}\n" for note in self._notes())
-        text += latex(self._shown(self.table.attrs["labels"]))
+        table = self._shown(self.table.attrs["labels"]).rename(columns=escaped)
+        text += latex(table).translate({ord(sign): f"${sign}$" for sign in "<>|"})
         if path:
             write_text(Path(path), text)
         return text
 
     def _repr_markdown_(self) -> str:
-        table = self._shown(self.table.attrs["labels"]).map(escaped)
+        table = self._shown(self.table.attrs["labels"]).map(escaped).rename(columns=escaped)
         return f"{markdown(table)}\n{escaped(' '.join(self._notes()))}"
 
     def __repr__(self) -> str:

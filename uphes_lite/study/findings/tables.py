@@ -55,7 +55,8 @@ def _has(days: pd.DataFrame, rules: str, *methods: str) -> bool:
 
 
 def _time(seconds: pd.Series) -> str:
-    return "{} ({} to {})".format(*map(duration, seconds.quantile([0.5, 0, 1])))
+    form = "{}" if seconds.isna().all() else "{} ({} to {})"
+    return form.format(*map(duration, seconds.quantile([0.5, 0, 1])))
 
 
 def _approximation(folder: Folder) -> pd.DataFrame:

@@ -139,7 +139,10 @@ def faults(folder: Folder) -> list[str]:
         return [f"{SEAL} is missing: run `make paper`"]
     found = []
     for name, change in changed(folder):
-        stem, fix = Path(name).stem, restoring(folder, name)
-        redraw = f", and `make figures ONLY={stem}` makes it afresh"
-        found.append(f"{name} {change}; {fix}{redraw * (not name.startswith('results/'))}")
+        fix, only = restoring(folder, name), Path(name).stem
+        if not name.startswith("results/"):
+            is_clone = "git restore" in fix
+            redraw = f"`make figures ONLY={only}`" if is_clone else f"`figures --only {only}`"
+            fix = f"{redraw} runs it afresh" + f", or {fix}" * is_clone
+        found.append(f"{name} {change}; {fix}")
     return found

@@ -209,12 +209,9 @@ def verify(folder: Folder, recompute: bool = True) -> str:
             faults = [f"the files in {folder.results} cannot be checked: {error}"]
     if faults or edited:
         more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
-        named = {
-            fault.split()[0] for fault in faults if "git restore" in fault or "delete it" in fault
-        }
-        raise InputError(
-            "\n".join(faults[:10] + more + [e for e in edited if e.split()[0] not in named][:10])
-        )
+        told = " ".join(fault for fault in faults if fault in edited or " back" in fault)
+        others = [fault for fault in edited if fault.split()[0] not in told]
+        raise InputError("\n".join(faults[:10] + more + others[:10]))
     count = len(_stored_files(folder))
     found = f"{count} stored files open, and the tasks' profits match their schedules."
     if not recompute:
