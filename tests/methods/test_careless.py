@@ -265,6 +265,13 @@ def test_schedules_as_excel_saves_them(table, tmp_path, dates, options):
     assert compare(tmp_path / "s.csv").table.iloc[:, 0].to_dict() == {"Müller": profits(table)[0]}
 
 
+def test_a_header_in_words_and_stray_spaces(table, tmp_path):
+    typed = table.assign(method=["Müller ", "Mu\u0308ller"] * (len(table) // 2))
+    typed.rename(columns={"power_mw": "Power (MW)"}).to_csv(tmp_path / "s.csv", index=False)
+    for given in (typed, tmp_path / "s.csv"):
+        assert compare(given).table.iloc[:, 0].to_dict() == {"Müller": profits(table)[0]}
+
+
 def test_a_files_name_keeps_its_dots(table, tmp_path):
     paths = [tmp_path / name for name in ("lr0.1.csv", "lr0.2.CSV.gz")]
     for path in paths:

@@ -86,6 +86,16 @@ def test_a_flipped_verdict_is_caught_even_if_it_is_sealed(copy, monkeypatch):
         verify(copy)
 
 
+@pytest.mark.parametrize(
+    ("rows", "eur", "lines"), [("== 7", 2, []), ("== 7", 6, [9]), ("< 30", 1, range(2, 32))]
+)
+def test_a_broken_tie_is_no_fault_but_a_shifted_mean_is(checkout, rows, eur, lines):
+    fresh = checkout.read("architectures")
+    stored = fresh.assign(profit_eur=fresh["profit_eur"] + eur * fresh.eval(f"index {rows}"))
+    faults = recomputing._differences("architectures", stored, fresh, "its notebook")
+    assert [int(re.search(r"line (\d+)", fault)[1]) for fault in faults] == [*lines]
+
+
 def test_every_table_is_recomputed_or_named_as_taken_on_trust(checkout):
     recomputed = {name for names in recomputing.tagged(checkout).values() for name in names}
     recomputed |= {"schedules", "staged_schedules", "unseen_year", "wrong_curves", "tasks"}

@@ -7,6 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -127,7 +128,8 @@ def methods_in(
 
 
 def _plain(column: object) -> str:
-    return str(column).strip().lower()
+    """So that "Power (MW)" is power_mw."""
+    return re.sub(r"[\W_]+", "_", str(column).lower()).strip("_")
 
 
 def _methods(table: pd.DataFrame, task: Task, source: str, name: str) -> list[Method]:
@@ -138,9 +140,11 @@ def _methods(table: pd.DataFrame, task: Task, source: str, name: str) -> list[Me
     shapes = {problem.date: task.shape(problem) for problem in task.problems(task.known(0))}
     shape = next(iter(shapes.values()))
     table = table.assign(method=table.get("method", name), seed=table.get("seed", 0))
+    tidy = {n: " ".join(normalize("NFC", str(n)).split()) for n in table["method"].unique()}
+    table = table.assign(method=table["method"].map(tidy))
     for column, wanted in (("rules", task.rules.name), ("stages", str((*shape, 1)[1]))):
         if column in table:
-            spellings = [cell for cell in table[column].unique() if _plain(cell) == wanted]
+            spellings = [cell for cell in table[column].unique() if _plain(cell) == _plain(wanted)]
             names, table = table["method"].unique(), table[table[column].isin(spellings)]
             if not table.empty and (lost := sorted(map(str, {*names} - {*table["method"]}))):
                 notice(f"{source}: left out {', '.join(lost)}, whose {column} are not {wanted}")

@@ -210,8 +210,8 @@ def verify(folder: Folder, recompute: bool = True) -> str:
     if faults or edited:
         more = [f"and {len(faults) - 10} more"] * (len(faults) > 10)
         told = " ".join(fault for fault in faults if fault in edited or " back" in fault)
-        others = [fault for fault in edited if fault.split()[0] not in told]
-        raise InputError("\n".join(faults[:10] + more + others[:10]))
+        untold = [fault for fault in edited if fault.split()[0] not in told]
+        raise InputError("\n".join(faults[:10] + more + untold[:10]))
     count = len(_stored_files(folder))
     found = f"{count} stored files open, and the tasks' profits match their schedules."
     if not recompute:
