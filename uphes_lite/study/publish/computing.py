@@ -42,7 +42,7 @@ def _train(stage: Folder, resume: Folder, dask: str | None, everything: bool) ->
         if everything or plan in core or not networks.is_stored(stage, plan, name)
     ]
     done = sum(networks.is_stored(resume, plan, named[plan]) for plan in fresh)
-    resumed = f" An interrupted run has trained {done} of the first." * bool(done)
+    resumed = f" An interrupted run has trained {done} already." * bool(done)
     kept = f"keeping {len(recipes) - len(fresh)} of side studies"
     print(f"DFL: training {len(fresh)} refiners, and {kept}.{resumed}", flush=True)
     networks.train_all(stage, fresh, dask, into=resume)
