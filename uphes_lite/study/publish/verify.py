@@ -190,13 +190,8 @@ def verify(folder: Folder, recompute: bool = True) -> str:
     A run that has just written the results need not `recompute` them from the networks.
     """
     unscored: list[str] = []
-    checks: list[Callable[[Folder], list[str]]] = [
-        seal.resaved,
-        file_faults,
-        _solve_faults,
-        _bound_faults,
-    ]
-    checks += [partial(task_faults, unscored=unscored)]
+    checks: list[Callable[[Folder], list[str]]] = [seal.resaved, file_faults, _solve_faults]
+    checks += [partial(task_faults, unscored=unscored), _bound_faults]
     checks += [recomputing.shared_faults, _text_faults] * recompute
     checks += [_network_faults, recomputing.faults] * recompute
     # An edited figure or notebook needs no further search. An edited result does, for its line.
