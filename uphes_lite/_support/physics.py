@@ -126,6 +126,25 @@ def head(plant: Physics, volume: float) -> tuple[float, float]:
 
 
 @inline
+def depth_m(plant: Physics, is_top: bool, volume: float, capacity: float) -> float:
+    """Of one reservoir of a mine: the plant's basin at the top, and its spheres below."""
+    if is_top:
+        base, above = plant.upper_radius_m, 3 * volume / math.pi
+        top = (base**3 + plant.upper_slope * above) ** (1 / 3)
+        return above / (base**2 + base * top + top**2)
+    return plant.lower_radius_m * (1 - 2 * math.sin(math.asin(1 - 2 * volume / capacity) / 3))
+
+
+@inline
+def on_tick(power_mw: float, lowest: float, highest: float, tick_mw: float) -> float:
+    """The nearest multiple of the tick between the limits. A tick of 0 allows any power."""
+    if tick_mw == 0:
+        return power_mw
+    least, most = np.ceil(lowest / tick_mw), np.floor(highest / tick_mw)
+    return min(max(np.rint(power_mw / tick_mw), least), most) / np.rint(1 / tick_mw)
+
+
+@inline
 def _in_head(mode: Mode, table: np.ndarray, row: int, head_m: float) -> tuple[float, float]:
     """One of a curve's polynomials in head, and its derivative."""
     y = (head_m - mode.head_centre) * mode.head_scale

@@ -20,9 +20,13 @@ class Slopes(NamedTuple):
 
 @jit
 def forward(
-    plant: Physics, bids: np.ndarray, start: float, seconds: float
-) -> tuple[np.ndarray, np.ndarray, Slopes]:
-    """Power and flow in one array, head and volume in another, and what `backward` needs."""
+    plant: Physics, bids: np.ndarray, start: float, seconds: float,
+    factors: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray, Slopes]:  # fmt: skip
+    """Power and flow in one array, head and volume in another, and what `backward` needs.
+
+    `factors`, of shape (batch, 2), multiply the turbine's and the pump's flow.
+    """
     batch, periods = bids.shape
     rates, states = np.zeros((2, batch, periods)), np.empty((2, batch, periods + 1))
     (powers, flows), (heads, volumes), zeros = rates, states, np.zeros((5, batch, periods + 1))
@@ -41,6 +45,9 @@ def forward(
             elif power > highest:
                 power, by_bid, by_head = highest, 0.0, highest_slope
             q, q_by_power, q_by_head = flow(mode, power, h)
+            if factors is not None:
+                own = factors[n, 0 if power > 0 else 1]
+                q, q_by_power, q_by_head = own * q, own * q_by_power, own * q_by_head
             if plant.least_m3 <= volume + seconds * q <= plant.most_m3:
                 volume += seconds * q
                 h, slope = head(plant, volume)

@@ -19,23 +19,33 @@ from .subproblem import _frame, linearise, planned, units
 
 class _Rollout(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float) -> Any:
+    def forward(ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float, *more: Any) -> Any:
         bids_mw = bids.detach().contiguous().numpy()
-        rates, states, ctx.slopes = _rollout.forward(pack(plant), bids_mw, start, seconds)
+        rates, states, ctx.slopes = _rollout.forward(pack(plant), bids_mw, start, seconds, *more)
         ctx.seconds = seconds
         return torch.from_numpy(rates), torch.from_numpy(states)
 
     @staticmethod
-    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None, None, None]:
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
         by_rates, by_states = (gradient.contiguous().numpy() for gradient in gradients)
         by_bids = _rollout.backward(ctx.slopes, by_rates, by_states, ctx.seconds)
-        return torch.from_numpy(by_bids), None, None, None
+        return torch.from_numpy(by_bids), None, None, None, None
 
 
-def fast_simulate(plant: Plant, rules: Rules, bids_mw: Tensor, step_h: float = 1.0) -> Trajectory:
-    """`simulate` for tensors of shape (batch, periods), compiled, with the same gradients."""
+def fast_simulate(
+    plant: Plant,
+    rules: Rules,
+    bids_mw: Tensor,
+    step_h: float = 1.0,
+    flow_factors: np.ndarray | None = None,
+) -> Trajectory:
+    """`simulate` for tensors of shape (batch, periods), compiled, with the same gradients.
+
+    `flow_factors`, of shape (batch, 2), multiply the turbine's and the pump's flow.
+    """
     rules.check_smooth(plant, "dfl")
-    rates, states = _Rollout.apply(bids_mw, plant, float(rules.start_m3), 3600.0 * step_h)
+    more = () if flow_factors is None else (flow_factors,)
+    rates, states = _Rollout.apply(bids_mw, plant, float(rules.start_m3), 3600.0 * step_h, *more)
     return Trajectory(*rates, *states)
 
 

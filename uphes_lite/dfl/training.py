@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -45,11 +46,19 @@ def mean_profit(
     step_h: float = 1.0,
     layer: Layer = fast_layer,
     true_plant: Plant | None = None,
+    rough: tuple[float, np.ndarray] | None = None,
 ) -> Tensor:
-    """The negative of the loss in eq. (24)."""
+    """The negative of the loss in eq. (24).
+
+    `rough` is a tick in MW, and factors on the flows, of shape (samples, draws, 1, 2).
+    """
     refined = refine(refiner, plant, rules, prices_eur_mwh, bids_mw, step_h, layer)
-    judge = true_plant or plant
-    run = fast_simulate(judge, rules, refined, step_h)
+    judge, factors = true_plant or plant, None
+    if rough:  # rounding has no slope, so the gradient passes through it as if it were not there
+        refined = refined + ((refined / rough[0]).round() * rough[0] - refined).detach()
+        draws, factors = rough[1].shape[1], rough[1].reshape(-1, 2)
+        refined, prices_eur_mwh = (x.repeat_interleave(draws, 0) for x in (refined, prices_eur_mwh))
+    run = fast_simulate(judge, rules, refined, step_h, factors)
     return settle(judge, rules, prices_eur_mwh, refined, run, step_h).profit_eur.mean()
 
 
@@ -63,6 +72,7 @@ def train(
     seed: int = 0,
     step_h: float = 1.0,
     true_plant: Plant | None = None,
+    roughness: Any = None,
 ) -> tuple[Any, History]:
     """Train with Adam, and return the refiner of the epoch with the best validation profit.
 
@@ -71,6 +81,7 @@ def train(
     (samples, periods, 3).
 
     With a `true_plant`, that one earns the profit, and `plant` is only the refiner's model of it.
+    With a `staged.Roughness`, the profit is the mean over draws of its flows.
     """
     if not isinstance(design, Design | nn.Module):
         raise InputError(f"the design must be a Design or an nn.Module, not {design!r}")
@@ -82,11 +93,15 @@ def train(
         if isinstance(refiner, Refiner):
             refiner.trained_for = fingerprint(plant)
 
+        fresh = np.random.default_rng([seed, 4])  # draws for training; validation keeps its own
+
         def profit(samples: Samples, rows: Tensor | slice = slice(None)) -> Tensor:
             prices, bids = torch.tensor(samples.prices_eur_mwh), torch.tensor(samples.bids_mw)
             inputs = (plant, rules, prices[rows], bids[rows], step_h)
             refiner.train(torch.is_grad_enabled())  # for layers such as dropout
-            return mean_profit(refiner, *inputs, fast_layer, true_plant)
+            rng = fresh if refiner.training else np.random.default_rng(0)
+            rough = roughness and (roughness.tick_mw, roughness.factors(rng, len(bids[rows]), 16, 1))
+            return mean_profit(refiner, *inputs, fast_layer, true_plant, rough)
 
         return _fit(refiner, profit, training, validation, settings, seed)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.jit import filling, inline
-from .._support.physics import Mode, Physics, limits, pack
+from .._support.physics import Mode, Physics, depth_m, limits, on_tick, pack
 from ..staged.mine import PLANT, Mine, water_value_eur_m3
 
 LEAST_MARGIN_M3 = 10.0  # from a reservoir's ends
@@ -27,7 +27,7 @@ class Rollouts(NamedTuple):
 class _Hour(NamedTuple):
     """Room for one hour's working. Moves are idle, the turbine's loads, then the pump's."""
 
-    margin_m3: float
+    tick_mw: float
     volume_m3: np.ndarray  # by reservoir
     power_mw: np.ndarray  # by stage and move
     water_m3: np.ndarray  # likewise
@@ -36,15 +36,6 @@ class _Hour(NamedTuple):
     share: np.ndarray  # by stage and move: how likely the move is, whatever the others do
     chosen: np.ndarray  # by stage
     terms: np.ndarray  # the flow as a polynomial in power, at one head
-
-
-@inline
-def _depth_m(plant: Physics, is_top: bool, volume: float, capacity: float) -> float:
-    if is_top:
-        base, above = plant.upper_radius_m, 3 * volume / math.pi
-        top = (base**3 + plant.upper_slope * above) ** (1 / 3)
-        return above / (base**2 + base * top + top**2)
-    return plant.lower_radius_m * (1 - 2 * math.sin(math.asin(1 - 2 * volume / capacity) / 3))
 
 
 @inline
@@ -60,6 +51,7 @@ def _list_loads(mode: Mode, head_m: float, hour: _Hour, stage: int, first: int) 
     lowest, _, highest, _ = limits(mode, head_m)
     for load in range(loads):
         power = lowest + (highest - lowest) / (loads - 1) * load
+        power = on_tick(power, lowest, highest, hour.tick_mw)
         x, flow = (power - mode.power_centre) * mode.power_scale, 0.0
         for a in range(len(terms) - 1, -1, -1):
             flow = flow * x + terms[a]
@@ -68,9 +60,9 @@ def _list_loads(mode: Mode, head_m: float, hour: _Hour, stage: int, first: int) 
 
 @inline
 def _list_moves(plant: Physics, capacity: np.ndarray, hour: _Hour) -> None:
-    above = _depth_m(plant, True, hour.volume_m3[0], capacity[0])
+    above = depth_m(plant, True, hour.volume_m3[0], capacity[0])
     for s in range(len(hour.chosen)):
-        below = _depth_m(plant, False, hour.volume_m3[s + 1], capacity[s + 1])
+        below = depth_m(plant, False, hour.volume_m3[s + 1], capacity[s + 1])
         head_m, above = plant.upper_bed_m + above - below, below
         _list_loads(plant.turbine, head_m, hour, s, 1)
         _list_loads(plant.pump, head_m, hour, s, 1 + hour.power_mw.shape[1] // 2)
@@ -82,12 +74,14 @@ def _fits(before: float, after: float, capacity: float, margin: float) -> bool:
 
 
 @inline
-def _weigh(capacity: np.ndarray, worth: np.ndarray, temperature: float, hour: _Hour) -> None:
+def _weigh(
+    capacity: np.ndarray, worth: np.ndarray, temperature: float, margin: float, hour: _Hour
+) -> None:
     """Up the chain: each move's chance in one hour, given the move of the stage above."""
     (stages, moves), water, chance = hour.water_m3.shape, hour.water_m3, hour.chance
     for j in range(moves):
         after = hour.volume_m3[stages] + water[stages - 1, j]
-        if not _fits(hour.volume_m3[stages], after, capacity[stages], hour.margin_m3):
+        if not _fits(hour.volume_m3[stages], after, capacity[stages], margin):
             hour.cash_eur[stages - 1, j] = -np.inf
     for s in range(stages - 1, -1, -1):
         volume, cells_per_m3 = hour.volume_m3[s], (worth.shape[1] - 1) / capacity[s]
@@ -95,7 +89,7 @@ def _weigh(capacity: np.ndarray, worth: np.ndarray, temperature: float, hour: _H
             inflow, best, total = water[s - 1, i] if s > 0 else 0.0, -np.inf, 0.0
             for j in range(moves):
                 after, gain = volume + inflow - water[s, j], -np.inf
-                if _fits(volume, after, capacity[s], hour.margin_m3):
+                if _fits(volume, after, capacity[s], margin):
                     place = min(after * cells_per_m3, worth.shape[1] - 1.000001)
                     cell = np.uint32(place)  # unsigned, which spares a check for negative indices
                     left, right = worth[s, cell], worth[s, cell + np.uint32(1)]
@@ -150,7 +144,7 @@ def _add_slope(capacity: np.ndarray, temperature: float, hour: _Hour, slope: np.
 def _roll(
     plant: Physics, capacity: np.ndarray, start: np.ndarray, prices: np.ndarray, wear: float,
     charge: float, worth: np.ndarray, temperatures: np.ndarray, offsets: np.ndarray,
-    draws: np.ndarray, hour: _Hour, out: Rollouts,
+    draws: np.ndarray, margins: np.ndarray, hour: _Hour, out: Rollouts,
 ) -> None:  # fmt: skip
     (rollouts, periods, stages), volume = draws.shape, hour.volume_m3
     for n in range(rollouts):
@@ -168,7 +162,7 @@ def _roll(
                     )
                     hour.cash_eur[s, j] = power * (prices[t] - wear * power) - extra
             temperature = 1e-9 if is_last else temperatures[n]  # the true charge needs no luck
-            _weigh(capacity, worth[t], temperature, hour)
+            _weigh(capacity, worth[t], temperature, margins[t], hour)
             _draw(draws[n, t], hour)
             if len(out.slope) and not is_last:
                 _add_slope(capacity, temperature, hour, out.slope[n, t])
@@ -194,15 +188,17 @@ def roll_out(
     *,
     offsets_eur_m3: np.ndarray | None = None,
     let_down_m3: float = 0.0,
-    margin_m3: float = LEAST_MARGIN_M3,
+    margin_m3: float | np.ndarray = LEAST_MARGIN_M3,
     with_slope: bool = False,
+    tick_mw: float = 0.0,
 ) -> Rollouts:
     """Roll one day out once for each temperature. At a temperature of 0, take the best moves.
 
     `worth_eur` has the shape (periods, stages, volumes). It is the worth of the reservoir above
     each stage after each hour, at evenly spaced volumes from empty to full. The last hour ignores
     it. The offsets, by rollout, period and stage, are added to the price of the water that a
-    stage lets down. `let_down_m3` is what every stage has let down before the day.
+    stage lets down. `let_down_m3` is what every stage has let down before the day. The margin may
+    have a value for each period.
     """
     size, moves = (len(temperatures_eur), len(prices_eur_mwh), mine.stages), 1 + 2 * loads
     worth, physics = np.array(worth_eur, dtype=float, order="C"), pack(PLANT)
@@ -214,11 +210,12 @@ def roll_out(
     power, water, cash, share = np.zeros((4, mine.stages, moves))
     chance, chosen = np.zeros((mine.stages, moves, moves)), np.zeros(mine.stages, np.int64)
     terms = np.zeros(len(physics.turbine.flow))
-    hour = _Hour(margin_m3, start.copy(), power, water, cash, chance, share, chosen, terms)
+    hour = _Hour(tick_mw, start.copy(), power, water, cash, chance, share, chosen, terms)
     slope = np.zeros((size[0] * with_slope, *worth.shape), np.float32)
     out = Rollouts(np.zeros(size), np.zeros(size[0]), slope)
     offsets = np.zeros(size) if offsets_eur_m3 is None else offsets_eur_m3
     market = (prices_eur_mwh, PLANT.operating_cost_eur_mw2h, water_value_eur_m3(prices_eur_mwh))
     choice = (worth, np.maximum(temperatures_eur, 1e-9), offsets, rng.random(size))
-    _roll(physics, mine.capacity_m3, start, *market, *choice, hour, out)
+    margins = np.full(size[1], margin_m3, dtype=float)
+    _roll(physics, mine.capacity_m3, start, *market, *choice, margins, hour, out)
     return out

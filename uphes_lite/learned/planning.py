@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..plant import Plant
 from ..prices import DATA
 from ..rules import CYCLIC, Rules
-from ..staged.mine import MARGIN_M3, PLANT, Mine, one_day, water_value_eur_m3
+from ..staged.mine import KW, MARGIN_M3, PLANT, Mine, one_day, water_value_eur_m3
+from ..staged.rough import Roughness
 from ._rollouts import LEAST_MARGIN_M3, roll_out
 from .network import MWH_M3, Pricer, spread
 
@@ -62,8 +63,9 @@ def refusal(
 
 @torch.no_grad()
 def _best_rollout(
-    pricer: Pricer, mine: Mine, prices: np.ndarray, rollouts: int, seed: int, let_down_m3: float
-) -> np.ndarray:
+    pricer: Pricer, mine: Mine, prices: np.ndarray, rollouts: int, seed: int, let_down_m3: float,
+    roughness: Roughness | None = None, margin_m3: float | np.ndarray = 0.0,
+) -> np.ndarray:  # fmt: skip
     if pricer.mine != mine:
         raise InputError(f"the weights are for {pricer.mine.stages} stages, not {mine.stages}")
     if rollouts < 1:
@@ -74,10 +76,13 @@ def _best_rollout(
     drifting = rng.normal(0, DOUBT[1] * doubt, (rollouts, len(prices), 1)).cumsum(axis=1)
     offsets = (MWH_M3 * scale[:, None, None] * (lasting + drifting)).repeat(mine.stages, axis=2)
     inputs = (mine, prices, pricer.worth_eur(prices[None])[0].numpy(), _TEMPERATURE * scale, rng)
-    margin = MARGIN_M3 if mine.stages > 1 else LEAST_MARGIN_M3  # one stage has no small reservoir
+    least = MARGIN_M3 if mine.stages > 1 else LEAST_MARGIN_M3  # one stage has no small reservoir
     power, profit, _ = roll_out(
-        *inputs, LOADS, offsets_eur_m3=offsets, let_down_m3=let_down_m3, margin_m3=margin
-    )
+        *inputs, LOADS, offsets_eur_m3=offsets, let_down_m3=let_down_m3,
+        margin_m3=np.maximum(margin_m3, least), tick_mw=roughness.tick_mw if roughness else KW,
+    )  # fmt: skip
+    if roughness:
+        return roughness.best_of(prices, [*power, np.zeros(power.shape[1:])], rng)
     idle_eur = -mine.stages * water_value_eur_m3(prices) * max(let_down_m3, 0)
     return power[profit.argmax()] if profit.max() > idle_eur else np.zeros(power.shape[1:])
 
@@ -110,8 +115,15 @@ def solve_mine(
     *,
     rollouts: int = ROLLOUTS,
     seed: int = 0,
+    roughness: Roughness | None = None,
+    margin_m3: float | np.ndarray = 0.0,
 ) -> np.ndarray:
-    """`solve_learned` for a mine, with weights that were trained for its number of stages."""
+    """`solve_learned` for a mine, with weights that were trained for its number of stages.
+
+    With a `roughness`, the rollouts keep to its tick, and are judged on draws of its flows. The
+    margin from the reservoirs' ends may have a value for each hour.
+    """
     if reason := refusal(mine, CYCLIC, prices_eur_mwh):
         raise InputError(f"learned {reason}; use DP by turns")
-    return _best_rollout(pricer, mine, one_day(prices_eur_mwh), rollouts, seed, 0.0)
+    prices = one_day(prices_eur_mwh)
+    return _best_rollout(pricer, mine, prices, rollouts, seed, 0.0, roughness, margin_m3)

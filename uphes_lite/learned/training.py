@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from .._support.files import added
 from ..errors import InputError
 from ..simulator import checked
-from ._rollouts import roll_out
+from ..staged.rough import Roughness, margins_m3
+from ._rollouts import LEAST_MARGIN_M3, roll_out
 from .network import Pricer, spread
 
 # The share of days that start anywhere between empty and full, as days in a run of days may.
@@ -28,6 +31,10 @@ class Training:
     loads: int = 4  # in each mode
     learning_rate: float = 0.015
     temperatures: tuple[float, float] = (0.5, 0.1)  # at the first and the last step, in spreads
+    # If given, the profit is that of a rough mine: the mean over so many draws of its flows.
+    roughness: Roughness | None = added(None)
+    draws: int = added(8)
+    margin: tuple[float, float] = added((0.0, 0.0))  # as `staged.rough.margins_m3` takes it
 
     @staticmethod
     def of(stages: int) -> "Training":
@@ -57,14 +64,22 @@ def lost_profit(
     the slope of their log-probability by the worth, so torch differentiates only the network.
     """
     mine, worth, (first, last) = pricer.mine, pricer.worth_eur(prices), training.temperatures
-    is_moved = rng.random(len(prices)) < _MOVED_STARTS
+    rough, scales, runs = training.roughness, spread(prices), []
+    is_moved = rng.random(len(prices)) < (0 if rough else _MOVED_STARTS)
     starts = is_moved * rng.uniform(-0.5, 0.5, len(prices)) * mine.capacity_m3[0]
-    gradient = np.zeros(worth.shape)
-    for day, (table, scale) in enumerate(zip(worth.detach().numpy(), spread(prices), strict=True)):
-        temperatures = np.full(training.rollouts, scale * (first + done * (last - first)))
+    margin = margins_m3(prices.shape[1], *training.margin).clip(LEAST_MARGIN_M3)
+    roll = partial(roll_out, margin_m3=margin, tick_mw=rough.tick_mw if rough else 0.0)
+    for day, table in enumerate(worth.detach().numpy()):
+        temperatures = np.full(training.rollouts, scales[day] * (first + done * (last - first)))
         inputs = (mine, prices[day], table, temperatures, rng, training.loads)
-        _, profit, slope = roll_out(*inputs, let_down_m3=starts[day], with_slope=True)
-        lead = (profit - profit.mean()) / (profit.std() + 0.05 * scale)
+        runs.append(roll(*inputs, let_down_m3=starts[day], with_slope=True))
+    powers, profits, slopes = zip(*runs, strict=True)
+    if rough:  # a day's rollouts share their draws
+        factors = rough.factors(rng, len(prices), 1, training.draws, mine.stages)
+        profits = rough.score(prices[:, None], np.array(powers), factors).profit_eur
+    gradient = np.zeros(worth.shape)
+    for day, (profit, slope) in enumerate(zip(profits, slopes, strict=True)):
+        lead = (profit - profit.mean()) / (profit.std() + 0.05 * scales[day])
         gradient[day] = np.tensordot(lead.astype(np.float32), slope, 1)
     return -(worth * torch.from_numpy(gradient)).sum() / (len(prices) * training.rollouts)
 

@@ -11,16 +11,24 @@ from ..errors import InputError
 from ..exact import solve_exact
 from ..plant import Plant
 from ..prices import authors_schedules, paper_days
+from ..simulator import simulate
 from .catalogue import METHODS, Refinement, Solver
 from .method import Plan, Problem
 
+# The share of the reservoir that DP keeps from its ends. On the paper's plant, that is what a day
+# of errors of half a kW can move.
+ROUNDING = 1e-4
 
-def _inputs(problem: Problem) -> tuple[Any, ...]:
-    return problem.plant, problem.rules, problem.prices_eur_mwh, problem.step_h
+
+def _inputs(problem: Problem, is_careful: bool = False) -> tuple[Any, ...]:
+    rules = problem.rules
+    if is_careful and not rules.operating:  # there, a spill costs only the rest of its period
+        rules = replace(rules, margin=max(rules.margin, ROUNDING))
+    return problem.plant, rules, problem.prices_eur_mwh, problem.step_h
 
 
 def exact(problem: Problem, hard_target: bool = False, units: np.ndarray | None = None) -> Plan:
-    best = solve_exact(*_inputs(problem), hard_target=hard_target, units=units)
+    best = solve_exact(*_inputs(problem, not hard_target), hard_target=hard_target, units=units)
     return Plan(best.power_mw, best.units_running)
 
 
@@ -30,10 +38,11 @@ def exact_on_yesterday(problem: Problem) -> Plan:
     return exact(replace(problem, prices_eur_mwh=stretched))
 
 
-def coarse(problem: Problem) -> Plan:
+def coarse(problem: Problem, volumes: int | None = None) -> Plan:
     from ..dfl import free
 
-    best = solve_exact(*_inputs(problem), hard_target=False, volumes=free.VOLUMES, loads=free.LOADS)
+    grid = {"volumes": volumes} if volumes else {"volumes": free.VOLUMES, "loads": free.LOADS}
+    best = solve_exact(*_inputs(problem, True), hard_target=False, **grid)  # type: ignore[arg-type]
     return Plan(best.power_mw, best.units_running)
 
 
@@ -84,11 +93,11 @@ def lookup(problem: Problem) -> np.ndarray:
     return nearest_schedule(problem.prices_eur_mwh, problem.trained)
 
 
-def refiner(training: Refinement, problem: Problem) -> Any:
+def refiner(training: Refinement | None, problem: Problem) -> Any:
     """What there is without a study: the untrained refiners, and the one that is shipped."""
     from ..dfl import Design, Refiner, shipped_refiner
 
-    if not training.is_trained:
+    if training and not training.is_trained:
         return Refiner(Design(**training.design))
     if training != Refinement("free"):
         raise InputError("only the study has this method's network; run it with `compare`")
@@ -100,13 +109,17 @@ def refined(problem: Problem) -> np.ndarray:
 
     plant, rules, prices, step_h = _inputs(problem)
     start = coarse(problem).power_mw if problem.start_mw is None else problem.start_mw
-    return solve_dfl(problem.trained, plant, rules, prices, start, step_h)
+    bids = solve_dfl(problem.trained, plant, rules, prices, start, step_h)
+    # The last QP may miss its margin. If rounding would then cost an hour, round the other way.
+    ways = np.array([bids, bids.round(3), np.trunc(bids * 1e3) / 1e3, np.ceil(bids * 1e3) / 1e3])
+    ran = simulate(plant, rules, ways, step_h).power_mw != 0
+    return bids if (ran[0] == ran[1]).all() else ways[1 + ran[1:].sum(axis=1).argmax()]
 
 
 def refined_if_better(problem: Problem) -> np.ndarray:
     from ..dfl import solve_free
 
-    return solve_free(problem.trained, *_inputs(problem))
+    return solve_free(problem.trained, *_inputs(problem, True))
 
 
 def unless_one_reservoir(problem: Problem) -> str | None:

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import InputError
-from .method import Method, Problem
+from .method import Method, Problem, takes_all
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Solver:
         return _Later("solved")(self, problem, **changes)
 
 
-_GRID = ("exact._instance:VOLUMES", "exact._instance:LOADS")
-_COARSE_GRID = ("dfl.free:VOLUMES", "dfl.free:LOADS")
+_GRID = ("exact._instance:VOLUMES", "exact._instance:LOADS", "methods._plans:ROUNDING")
+_COARSE_GRID = ("dfl.free:VOLUMES", "dfl.free:LOADS", "methods._plans:ROUNDING")
 EXACT = Method(
     "exact", _Later("exact"), "Exact DP", "#000000", refuses=_Later("unless_one_reservoir"),
     days_a_job=400, command="exact", options=("hard_target", "units"), settings=_GRID,
@@ -65,7 +65,7 @@ _SEARCH_GL = Solver("gl", {"gap": 1e-4, "seconds": 60.0})
 _FIRST_GL = Solver("gl", {**_SEARCH_GL.keywords, "search": False, "solver": "highs"})
 _SEARCH_PW = Solver("pw", {"gap": 0.01, "seconds": 300.0})
 _GL = Method("miqp-gl", _SEARCH_GL, "MIQP-GL", "#E69F00", command="miqp-gl", **_MIQP)
-_PW = Method("miqp-pw", _SEARCH_PW, "MIQP-PW", "#56B4E9", _GL, command="miqp-pw", **_MIQP)
+_PW = Method("miqp-pw", _SEARCH_PW, "MIQP-PW", "#56B4E9", command="miqp-pw", **_MIQP)
 _LOOKUP = Method(
     "lookup", _Later("lookup"), "Lookup", "#B8B8B8", train=_Later("library"),
     refuses=_Later("unless_like_the_library"),
@@ -176,11 +176,11 @@ _ON_YESTERDAY = Method(
 )  # fmt: skip
 
 _later = partial(_Later, module="_learned_and_mines")
-_ROOM = "staged.mine:MARGIN_M3"
+_ROOM = ("staged.mine:MARGIN_M3", "staged.mine:KW")
 _ROLLOUTS = (*(f"learned.planning:{name}" for name in ("ROLLOUTS", "LOADS", "DOUBT")), _ROOM)
 _LATTICE = (*(f"staged.turns:{name}" for name in ("CELLS", "FINER", "NEARBY")), _ROOM)
 _SHAKEN = (_LATTICE, "staged.turns:NOISE")
-_ROUNDS = (*(f"staged.planes:{name}" for name in ("ROUNDS", "GROWTH", "PENALTIES")), _ROOM)
+_ROUNDS = (*(f"staged.planes:{n}" for n in ("ROUNDS", "GROWTH", "PENALTIES", "STIFFNESS")), _ROOM)
 LEARNED = Method(
     "learned", _later("learned"), "Learned", "#C51B7D", train=_later("pricer"), seeds="all",
     refuses=_later("unless_made_for_it"), days_a_job=200, command="learned", settings=_ROLLOUTS,
@@ -207,17 +207,61 @@ _FOR_A_MINE = (
     ),
     _PLANES,
     _of_a_mine(
-        "planes-qp", _later("planes_refined"), "MIQP, then QPs", "#D55E00", _PLANES,
+        "planes-qp", _later("planes_refined"), "MIQP, then untrained QPs", "#D55E00", _PLANES,
         settings=_ROUNDS,
     ),
     _of_a_mine("learned-turns", _TURNS, "Learned, then turns", "#5E3C99", LEARNED),
+)  # fmt: skip
+
+_rough = partial(_Later, module="rough")
+_CHOSEN, _JUDGING = "methods.rough:CHOSEN", "staged.rough:DRAWS"
+_SAMPLED = (_SHAKEN, _JUDGING, "staged.rough:ROUNDS", "staged.rough:CLIMB", "staged._climb:BLUR_M3")
+
+
+def _on_rough(name: str, plan: Any, label: str, colour: str, settings: Any, **more: Any) -> Method:
+    more = {"seeds": "all", "refuses": _rough("unless_rough")} | more
+    return Method(name, plan, label, colour, settings=(_CHOSEN, settings), **more)
+
+
+def _rolled(name: str, label: str, colour: str, **more: Any) -> Method:
+    plan = partial(_rough("learned"), name=name)
+    return _on_rough(name, plan, label, colour, (_ROLLOUTS, _JUDGING), **more)
+
+
+def _refined(name: str, label: str, colour: str, train: Any) -> Method:
+    more = {"start": _PW, "train": train, "refuses": _rough("unless_rough_and_single")}
+    return _on_rough(name, _rough("refined"), label, colour, _FROM_PW[0].settings, **more)
+
+
+_TRAINED = _rolled("learned-rough", "Learned on the rough plant", "#7A0177", train=_rough("pricer"))
+_FOR_A_ROUGH_PLANT = (
+    _on_rough("dp-margin", _rough("dp_margin"), "DP with a tuned margin", "#009E73", _SHAKEN),
+    _on_rough("sampled", _rough("sampled"), "Planned on sampled flows", "#000000", _SAMPLED),
+    _on_rough(
+        "planes-margin", _rough("planes"), "MIQP, then untrained QPs with a margin", "#D55E00",
+        (_ROUNDS, _PLANES.settings), seeds=(0,), days_a_job=1, refuses=_rough("unless_a_rough_mine"),
+    ),
+    _refined("dfl-pw-margin", "DFL (PW-based) with a margin", "#56B4E9", _FROM_PW[0].train),
+    _refined("dfl-pw-rough", "DFL (PW-based) on the rough plant", "#0072B2", _rough("refiner")),
+    _rolled("learned-margin", "Learned, with a margin", LEARNED.colour, train=LEARNED.train),
+    _TRAINED,
+    _on_rough(
+        "learned-sampled", _rough("sampled"), "Learned, then sampled flows", "#5E3C99", _SAMPLED,
+        start=_TRAINED,
+    ),
+    # The controls of `learned`, for a smooth plant too.
+    _rolled("no-network", "Rollouts with no network", "#999999", refuses=_rough("unless_half_full")),
+    _on_rough(
+        "coarse-dp", _rough("coarse"), "DP in less time", "#A6D854",
+        (_SHAKEN, _GRID, "methods.rough:COARSE"), refuses=takes_all,
+    ),
 )  # fmt: skip
 
 METHODS: Mapping[str, Method] = {
     method.name: method
     for method in (
         EXACT, _COARSE, *_FROM_DP, *_BASELINES, *_FROM_GL, *_FROM_PW, _FROM_LOOKUP,
-        *_FOR_WRONG_CURVES, _ON_YESTERDAY, LEARNED, *_FOR_A_MINE,
+        *_FOR_WRONG_CURVES, _ON_YESTERDAY, LEARNED, *_FOR_A_MINE, *_FOR_A_ROUGH_PLANT,
     )
 }  # fmt: skip
 # Those that `schedule` offers, by their names there.

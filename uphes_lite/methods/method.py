@@ -38,6 +38,7 @@ class Problem:
     readings: Readings | None = field(default=None, repr=False)  # if the data sheet may be wrong
     start_mw: np.ndarray | None = None  # the schedule of the method's `start`
     trained: Any = field(default=None, repr=False)  # what the method's `train` returned
+    roughness: Any = None  # a `staged.Roughness`, if powers are rounded and flows are off
 
 
 class Plan(NamedTuple):

@@ -80,7 +80,9 @@ def _copy(values: Any) -> np.ndarray:
     return values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.array(values)
 
 
-def _checked(found: Any, whose: str, shape: tuple[int, ...], most_units: int) -> Plan:
+def _checked(
+    found: Any, whose: str, shape: tuple[int, ...], most_units: int, has_stages: bool = False
+) -> Plan:
     def fault(cause: str) -> InputError:
         wanted = f"{' × '.join(map(str, shape))} powers in MW, with pumping negative"
         return InputError(f"{whose}: {cause}; a schedule is {wanted}")
@@ -94,6 +96,8 @@ def _checked(found: Any, whose: str, shape: tuple[int, ...], most_units: int) ->
     if power.dtype.kind not in "iuf":
         kind = f"{power.dtype} values" if power.ndim else type(plan.power_mw).__name__
         raise fault(f"it returned {kind}")
+    if has_stages and power.shape == (*shape, 1):
+        power = power[:, 0]
     if power.shape != shape:
         raise fault(f"it returned the shape {power.shape}")
     if not (finite := np.isfinite(power)).all():
@@ -110,11 +114,11 @@ def _planned(
     method: Method, clock: Callable[[], float], job: tuple[Problem, tuple[int, ...], int]
 ) -> tuple[Plan, float]:
     """The only place that calls a method for a day. Any kind of method must end as a `Plan`."""
-    (problem, *wanted), when, began = job, f"on {job[0].date}", clock()
+    (problem, shape, units), when, began = job, f"on {job[0].date}", clock()
     with _blaming(method, when):
         found = method.plan(problem)
     seconds = clock() - began
-    return _checked(found, f"{method.name} {when}", *wanted), seconds  # type: ignore[arg-type]
+    return _checked(found, f"{method.name} {when}", shape, units, bool(problem.roughness)), seconds
 
 
 @dataclass(eq=False)

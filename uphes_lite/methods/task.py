@@ -12,10 +12,10 @@ import pandas as pd
 
 from .. import staged
 from .._support.files import fingerprint
+from ..exact import solve_exact
 from ..prices import Day, stack
 from ..rules import Rules
 from ..simulator import score
-from .catalogue import EXACT
 from .method import Method, Plan, Problem, Readings
 
 
@@ -54,6 +54,8 @@ class Task:
     # By name, the methods that take the place of a start that is too slow for this task.
     stand_ins: Mapping[str, Method] = field(default_factory=dict)
     seeds: Sequence[int] = ()  # that stand for a method's "all", if not the study's eight
+    roughness: staged.Roughness | None = field(default=None, kw_only=True)
+
     is_optimum_proved = True
 
     def __post_init__(self) -> None:
@@ -81,8 +83,9 @@ class Task:
     @cached_property
     def optimum_eur(self) -> np.ndarray:
         """Each day's best profit, with the true plant and prices known."""
-        truth = Task(self.name, self.plant, self.rules, self.days)
-        plans = [EXACT.plan(problem) for problem in truth.problems(truth.known(0))]
+        setting = (self.plant, self.rules)
+        best = [solve_exact(*setting, d.prices_eur_mwh, d.step_h, hard_target=False) for d in self.days]
+        plans = [Plan(found.power_mw, found.units_running) for found in best]
         return self.scores(plans)["profit_eur"].to_numpy()
 
     def known(self, seed: int) -> Problem:
@@ -90,6 +93,7 @@ class Task:
         plant, rules = deepcopy((self.data_sheet or self.plant, self.rules))
         readings = deepcopy(self.readings(seed)) if self.readings else None
         known = Problem(plant, rules, np.zeros(0), seed=seed, readings=readings)
+        known = replace(known, roughness=deepcopy(self.roughness))
         return replace(known, training_days=_locked(self.training_days))
 
     def problems(self, known: Problem) -> list[Problem]:
@@ -144,3 +148,40 @@ class StagedTask(Task):
         power = np.array([plan.power_mw for plan in plans])
         terms = staged.score(self.plant, stack(list(self.days)), power)
         return pd.DataFrame({"day": [day.date for day in self.days]} | asdict(terms))
+
+
+@dataclass(frozen=True, eq=False)
+class RoughTask(StagedTask):
+    """A day's profit is its mean over draws of the flows. One stage is the paper's `Plant`."""
+
+    # Of shape (days, draws, stages, 2). No method is given them.
+    flow_factors: np.ndarray = field(default_factory=lambda: np.ones((1, 1, 1, 2)), repr=False)
+    roughness: staged.Roughness = field(default=staged.Roughness(), kw_only=True)
+
+    @cached_property
+    def inputs(self) -> tuple[Any, ...]:
+        days = stack([*self.days, *self.training_days])
+        return (fingerprint(self.plant, staged.mine.BETWEEN, self.roughness, days),)
+
+    def shape(self, problem: Problem) -> tuple[int, ...]:
+        is_mine = isinstance(self.plant, staged.Mine)
+        return super().shape(problem) if is_mine else (len(problem.prices_eur_mwh),)
+
+    def _bids_mw(self, plans: Sequence[Plan]) -> np.ndarray:
+        return np.array([plan.power_mw.reshape(len(plan.power_mw), -1) for plan in plans])
+
+    def scores(self, plans: Sequence[Plan]) -> pd.DataFrame:
+        prices, bids = stack(list(self.days)), self._bids_mw(plans)
+        terms = self.roughness.score(prices, bids, self.flow_factors)
+        return pd.DataFrame({"day": [day.date for day in self.days]} | asdict(terms))
+
+    def on_other_draws(self, plans: Sequence[Plan]) -> tuple[float, float]:
+        """The mean profit on fresh draws, and the standard error of the task's own mean.
+
+        The schedules themselves seed these draws, so none can have been fitted to them.
+        """
+        bids, draws = self.roughness.rounded(self._bids_mw(plans)), self.flow_factors.shape[1]
+        rng, mine = np.random.default_rng(int(fingerprint(bids), 16)), staged.Mine(bids.shape[-1])
+        factors = self.roughness.factors(rng, len(bids), 4 * draws, mine.stages)
+        eur = staged.score(mine, stack(list(self.days))[:, None], bids[:, None], factors).profit_eur
+        return eur.mean(), np.sqrt(eur.var(axis=1).mean() / (draws * len(bids)))

@@ -8,10 +8,9 @@ import numpy as np
 
 from .._support.defaults import SECONDS
 from ..errors import InputError, SolveError, notice
-from ..exact import solve_exact
 from ..plant import Plant
 from ..rules import Rules
-from ..simulator import checked, modes_of, simulate
+from ..simulator import checked, modes_of
 from . import models
 from ._first_modes import first_cells, first_modes
 from .program import Program, gurobi_is_for_evaluation, gurobi_refusal, run_gurobi, run_highs
@@ -128,35 +127,30 @@ def solve_pw(
     segments: int = models.SEGMENTS,
     search: bool = True,
 ) -> Solve:
-    """Solve MIQP-PW, from the modes of `start_mw`, or else of a short MIQP-GL solve.
+    """Solve MIQP-PW, from the modes and segments that a DP on the model's own surfaces finds.
 
-    The solver first gets a sixth of the time to find a solution with those modes. If it cannot,
-    as on a day of quarter-hours, the exact dispatch of those modes tells it which segments to
-    use. Modes that cannot meet the target may then turn to idle.
+    The modes of `start_mw` are tried too, and the search starts from the better solution. Each try
+    gets a sixth of the time. Modes that cannot meet the target may turn to idle.
 
-    Without `search`, it takes no start. It keeps the modes and segments that a DP on the model's
-    own surfaces finds, and its bound holds for those only.
+    Without `search`, it keeps the DP's modes and segments, and its bound holds for those only.
     """
     began = time.perf_counter()
     rules.check_smooth(plant, "miqp-pw")
     prices = checked("price_eur_mwh", prices_eur_mwh, step_h)
     model = models.piecewise(plant, rules, prices, step_h, segments)
     chosen = _choose(solver, model.program)
+    modes, cells = first_cells(plant, rules, prices, step_h, segments)
+    narrow = _within(_locked(model, modes), model, cells)
     if not search:
-        modes, cells = first_cells(plant, rules, prices, step_h, segments)
-        locked = _within(_locked(model, modes), model, cells)
-        return _finish(replace(model, program=locked), chosen, gap, seconds, began)
-    if start_mw is None:
-        rough = solve_gl(plant, rules, prices, step_h, solver=solver, seconds=seconds / 6)
-        start_mw = np.array(rough.power_mw)
-    modes, first = modes_of(plant, np.asarray(start_mw)), None
-    for attempt in ("same modes", "guided", "some idle"):
-        locked = _locked(model, modes, may_idle=attempt == "some idle")
-        with suppress(SolveError):  # without a first solution, the full search starts cold
-            if attempt == "guided":
-                guide = solve_exact(plant, rules, prices, step_h, hard_target=True, modes=modes)
-                run = simulate(plant, rules, guide.power_mw, step_h)
-                locked = _within(locked, model, models.corners(plant, run, segments))
-            first = _SOLVERS[chosen](locked, gap, seconds / 6, None).x
-            break
+        return _finish(replace(model, program=narrow), chosen, gap, seconds, began)
+    tries, found = [(narrow, _locked(model, modes, may_idle=True))], []
+    if start_mw is not None:
+        given = modes_of(plant, np.asarray(start_mw))
+        tries.append((_locked(model, given), _locked(model, given, may_idle=True)))
+    for programs in tries:
+        for program in programs:
+            with suppress(SolveError):  # without a first solution, the full search starts cold
+                found.append(_SOLVERS[chosen](program, min(gap, 1e-4), seconds / 6, None))
+                break
+    first = max(found, key=lambda answer: answer.objective).x if found else None
     return _finish(model, chosen, gap, seconds, began, first)

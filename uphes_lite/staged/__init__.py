@@ -5,6 +5,16 @@
 
 from ._joint import solve_joint
 from .mine import Mine, MineTrajectory, Run, score, simulate
+from .rough import Roughness
 from .turns import solve_turns
 
-__all__ = ["Mine", "MineTrajectory", "Run", "score", "simulate", "solve_joint", "solve_turns"]
+__all__ = [
+    "Mine",
+    "MineTrajectory",
+    "Roughness",
+    "Run",
+    "score",
+    "simulate",
+    "solve_joint",
+    "solve_turns",
+]

@@ -4,17 +4,22 @@ A *plan* holds the cells that each stage has let down, net, before each period a
 A *move* is what one stage lets down in one hour.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.jit import inline
+from .._support.jit import filling, inline
+from .._support.physics import Physics, depth_m, flow, limits, on_tick, pack
 from .mine import BETWEEN, MARGIN_M3, PLANT, Mine
 
 # The cost of a move that the machine cannot make. It is finite, so that a search can mend a plan.
 IMPOSSIBLE_EUR = 1e9
 _BAND_M = 0.02  # heads within one band share a row of the tables
+# From distances to the nearer end, of shape (reservoirs, volumes), to what each costs after each
+# hour, of shape (periods, reservoirs, volumes).
+Risk = Callable[[np.ndarray], np.ndarray]
 
 
 class Lattice(NamedTuple):
@@ -25,11 +30,12 @@ class Lattice(NamedTuple):
     most: int  # no move is larger
     power_mw: np.ndarray  # by band of head and `most` + move
     cost_eur: np.ndarray  # likewise: the wear, or IMPOSSIBLE_EUR
+    risk_eur: np.ndarray = np.zeros((0, 0, 0))  # by period, and then as `level`
 
 
 @cache
 def _moves(cell_m3: float) -> tuple[int, np.ndarray, np.ndarray]:
-    """The last three fields of a lattice. A move must be possible all over its band."""
+    """A lattice's `most`, `power_mw` and `cost_eur`. A move must be possible all over its band."""
     lowest_m, highest_m = PLANT.machine.turbine.head_span_m
     edges = np.arange(lowest_m, highest_m + 2 * _BAND_M, _BAND_M)[:, None]
     most = int(PLANT.day_m3 / 24 / cell_m3) + 1
@@ -72,17 +78,49 @@ def plan_of(let_down_m3: np.ndarray, cells: int) -> np.ndarray:
     return np.rint(let_down_m3 / (BETWEEN.capacity_m3 / 2 / cells)).astype(np.int64)
 
 
-def bids_of(mine: Mine, grid: Lattice, plan: np.ndarray) -> np.ndarray:
-    """The powers that move a plan's water, by Newton's method on the true curves."""
-    head = mine.head_m(mine.volume_m3(grid.cell_m3 * plan[..., :-1, :]))
-    wanted, bids = np.diff(plan, axis=-2) * grid.cell_m3 / 3600, np.zeros(head.shape)
-    for sign, curve in PLANT.machine.modes:
-        running = np.sign(wanted) == sign
-        lowest, highest = curve.limits_mw(head[running])
-        power = (lowest + highest) / 2
-        for _ in range(6):
-            flow, further = curve.flow_m3s(np.array([power, power + 1e-6]), head[running])
-            step = 1e-6 * (wanted[running] - flow) / (further - flow)
-            power = np.clip(power + step, lowest, highest)
-        bids[running] = power
-    return bids
+@filling
+def _follow(
+    plant: Physics, capacity: np.ndarray, paths: np.ndarray, tick_mw: float, bids: np.ndarray,
+    moved: np.ndarray,
+) -> None:  # fmt: skip
+    stages = bids.shape[2]
+    for n in range(len(bids)):
+        for t in range(bids.shape[1]):
+            above = depth_m(plant, True, capacity[0] / 2 - moved[n, 0], capacity[0])
+            for s in range(stages):
+                gained = moved[n, s] - (moved[n, s + 1] if s + 1 < stages else 0.0)
+                volume = min(max(capacity[s + 1] / 2 + gained, 0.0), capacity[s + 1])
+                below = depth_m(plant, False, volume, capacity[s + 1])
+                head_m, above = plant.upper_bed_m + above - below, below
+                move = paths[n, t + 1, s] - paths[n, t, s]
+                if abs(move) < 1:
+                    continue
+                mode = plant.turbine if move > 0 else plant.pump
+                lowest, _, highest, _ = limits(mode, head_m)
+                wanted, power = (paths[n, t + 1, s] - moved[n, s]) / 3600, (lowest + highest) / 2
+                for _ in range(6):  # Newton's method
+                    now, by_power, _ = flow(mode, power, head_m)
+                    power = min(max(power + (wanted - now) / by_power, lowest), highest)
+                bids[n, t, s] = on_tick(power, lowest, highest, tick_mw)
+                moved[n, s] += 3600 * flow(mode, bids[n, t, s], head_m)[0]
+
+
+def following(mine: Mine, let_down_m3: np.ndarray, tick_mw: float) -> np.ndarray:
+    """Bids on the tick that let down this water. Each hour makes up for the errors before it."""
+    paths = np.array(let_down_m3, dtype=float).reshape(-1, *let_down_m3.shape[-2:])
+    bids, moved = np.zeros_like(paths[:, 1:]), np.zeros_like(paths[:, 0])
+    _follow(pack(PLANT), mine.capacity_m3, paths, float(tick_mw), bids, moved)
+    return bids.reshape(*let_down_m3.shape[:-2], *bids.shape[1:])
+
+
+def bids_of(mine: Mine, grid: Lattice, plan: np.ndarray, tick_mw: float = 0.0) -> np.ndarray:
+    """The powers that move a plan's water, on the true curves."""
+    return following(mine, grid.cell_m3 * plan, tick_mw)
+
+
+def with_risk(mine: Mine, grid: Lattice, risk: Risk | None) -> Lattice:
+    if risk is None:
+        return grid
+    cells = np.arange(grid.level.shape[1]) - grid.room[:, None]
+    gap_m3 = mine.capacity_m3[:, None] / 2 - grid.cell_m3 * np.abs(cells)
+    return grid._replace(risk_eur=np.ascontiguousarray(risk(gap_m3), dtype=float))

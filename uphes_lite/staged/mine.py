@@ -17,8 +17,9 @@ from ..simulator import Score, checked, modes_of
 PLANT = Plant()  # the paper's: every part of the mine is taken from it
 BETWEEN = Spheres(20, PLANT.lower_radius_m)  # each reservoir between two stages
 # What plans keep from a reservoir's ends. There a small reservoir's level is so steep that an error
-# in its volume grows from hour to hour, and bids that are rounded to six decimals would spill.
+# in its volume grows from hour to hour.
 MARGIN_M3 = 500.0
+KW = 0.001  # plans are multiples of this many MW, so that rounding changes nothing
 
 
 @dataclass(frozen=True)
@@ -84,16 +85,24 @@ def clamp(head_m: np.ndarray, bids_mw: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return power, flow
 
 
-def simulate(mine: Mine, bids_mw: np.ndarray) -> MineTrajectory:
-    """Clamp each bid. If any reservoir would leave its range, all stages are idle in that hour."""
+def simulate(
+    mine: Mine, bids_mw: np.ndarray, flow_factors: np.ndarray | None = None
+) -> MineTrajectory:
+    """Clamp each bid. If any reservoir would leave its range, all stages are idle in that hour.
+
+    `flow_factors`, of shape (..., stages, 2), multiply the flow of each turbine and each pump.
+    """
     bids = np.asarray(bids_mw, dtype=float)
     if bids.ndim < 2 or bids.shape[-1] != mine.stages:
         wanted = f"(periods, {mine.stages})"
         raise InputError(f"power_mw has shape {bids.shape}, but this mine needs {wanted}")
     checked("power_mw", bids.swapaxes(-1, -2), 1.0)
-    powers, let_down = [], [np.zeros_like(bids[..., 0, :])]
+    factors = np.ones(2) if flow_factors is None else np.asarray(flow_factors)
+    turbine, pump = factors[..., 0], factors[..., 1]
+    powers, let_down = [], [np.zeros_like(bids[..., 0, :] * pump)]
     for bid in np.moveaxis(bids, -2, 0):
         power, flow = clamp(mine.head_m(mine.volume_m3(let_down[-1])), bid)
+        flow = flow * np.where(bid > 0, turbine, pump)
         after = mine.volume_m3(let_down[-1] + 3600 * flow)
         fits = ((after >= 0) & (after <= mine.capacity_m3)).all(axis=-1, keepdims=True)
         powers.append(power * fits)
@@ -101,9 +110,15 @@ def simulate(mine: Mine, bids_mw: np.ndarray) -> MineTrajectory:
     return MineTrajectory(np.stack(powers, axis=-2), np.stack(let_down, axis=-2))
 
 
-def score(mine: Mine, prices_eur_mwh: np.ndarray, bids_mw: np.ndarray) -> Score:
+def score(
+    mine: Mine,
+    prices_eur_mwh: np.ndarray,
+    bids_mw: np.ndarray,
+    flow_factors: np.ndarray | None = None,
+) -> Score:
     """Simulate the bids, and settle each stage as `cyclic` settles the paper's plant."""
-    prices, run = checked("price_eur_mwh", prices_eur_mwh, 1.0), simulate(mine, bids_mw)
+    prices = checked("price_eur_mwh", prices_eur_mwh, 1.0)
+    run = simulate(mine, bids_mw, flow_factors)
     if prices.shape[-1] != (periods := run.power_mw.shape[-2]):
         raise InputError(f"there are {prices.shape[-1]} prices for {periods} periods of bids")
     price, both = prices[..., None], (-2, -1)

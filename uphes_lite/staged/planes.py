@@ -16,22 +16,15 @@ from ..miqp.models import INF, flow_plane, limit_lines
 from ..miqp.program import Program, run_highs
 from ..rules import CYCLIC
 from ..simulator import modes_of
-from .mine import (
-    MARGIN_M3,
-    PLANT,
-    Mine,
-    best_of,
-    clamp,
-    one_day,
-    score,
-    simulate,
-    water_value_eur_m3,
-)
+from ._lattice import following
+from .mine import KW, MARGIN_M3, PLANT, Mine, clamp, one_day, score, simulate, water_value_eur_m3
+from .rough import Roughness
 
 SECONDS = 20.0
 MARGIN = 0.1  # the share of each small reservoir that the MIQP keeps from its ends
 ROUNDS, GROWTH = 20, 1.25  # a mine needs more, and gentler, rounds than one reservoir
 PENALTIES = (0.6, 0.02, 0.1)  # the untrained refiner's, on steps in power, flow and head
+STIFFNESS = 1.0  # multiplies them in the first round
 _TANGENTS = 5  # to the wear in each mode, since HiGHS cannot square a variable beside binaries
 _GAP = 1e-3
 
@@ -111,7 +104,7 @@ def solve_miqp(
             break
     left = max(seconds - (time.perf_counter() - began), seconds / 4)
     found = run_highs(program, _GAP, left, first).x
-    return (found[power] * found[running].round()).sum(axis=-1)
+    return (found[power] * found[running].round()).sum(axis=-1).round(3)
 
 
 def _limits_mw(head_m: np.ndarray, modes: np.ndarray) -> np.ndarray:
@@ -126,8 +119,9 @@ def _flow_m3s(power_mw: np.ndarray, head_m: np.ndarray, modes: np.ndarray) -> np
 
 
 def _round(
-    mine: Mine, prices: np.ndarray, bids: np.ndarray, water: np.ndarray, stiffness: float
-) -> tuple[np.ndarray, np.ndarray]:
+    mine: Mine, prices: np.ndarray, bids: np.ndarray, water: np.ndarray, stiffness: float,
+    margin_m3: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
     """Eq. (17) around these bids and the water that they should let down. Returns both anew."""
     modes, small = modes_of(PLANT, bids), 1e-4
     volume = mine.volume_m3(3600 * water[:-1]).clip(0, mine.capacity_m3)
@@ -145,7 +139,7 @@ def _round(
     head_step = cp.multiply(rise, (new_water - water)[:-1] @ filling) @ -filling.T
     flow_step = cp.multiply(by_power, new_power - power) + cp.multiply(by_head, head_step)
     lowest, highest = (limits[i] + cp.multiply(limits_by_head[i], head_step) for i in (0, 1))
-    room = np.tile(mine.capacity_m3 / 2 - MARGIN_M3, (len(prices), 1)) / 3600
+    room = (mine.capacity_m3 / 2 - margin_m3[:, None]) / 3600
     spill = cp.sum(cp.pos(cp.abs(new_water[1:] @ filling) - room))
     steps = (new_power - power, flow_step, head_step)
     objective = (
@@ -166,17 +160,29 @@ def _round(
 
 
 def refine(
-    mine: Mine, prices_eur_mwh: np.ndarray, start_mw: np.ndarray, rounds: int = ROUNDS
+    mine: Mine,
+    prices_eur_mwh: np.ndarray,
+    start_mw: np.ndarray,
+    rounds: int = ROUNDS,
+    *,
+    stiffness: float = STIFFNESS,
+    roughness: Roughness | None = None,
+    margin_m3: float | np.ndarray = MARGIN_M3,
 ) -> np.ndarray:
     """Rounds of QPs with the start's modes locked. Returns the best round's deliverable bids.
 
     Each QP is built around the last one's own volumes. The simulator's would mislead it, since
-    one spill idles every stage.
+    one spill idles every stage. With a `roughness`, the rounds are judged on draws of its flows.
     """
-    prices, plans = one_day(prices_eur_mwh), [np.asarray(start_mw, dtype=float)]
-    score(mine, prices, plans[0])  # refuses a start of another shape
-    water = simulate(mine, plans[0]).let_down_m3 / 3600
+    prices, bids = one_day(prices_eur_mwh), np.asarray(start_mw, dtype=float)
+    score(mine, prices, bids)  # refuses a start of another shape
+    waters, margins = [simulate(mine, bids).let_down_m3 / 3600], np.full(len(prices), margin_m3)
     for k in range(rounds):
-        bids, water = _round(mine, prices, plans[-1], water, GROWTH**k)
-        plans.append(bids)
-    return best_of(mine, prices, plans)
+        bids, water = _round(mine, prices, bids, waters[-1], stiffness * GROWTH**k, margins)
+        waters.append(water)
+    tick = roughness.tick_mw if roughness else KW
+    delivered = simulate(mine, following(mine, 3600 * np.array(waters), tick)).let_down_m3
+    plans = following(mine, delivered, tick)
+    if roughness:
+        return roughness.best_of(prices, [*plans], np.random.default_rng(0))
+    return plans[score(mine, prices, plans).profit_eur.argmax()]

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._support.jit import inline, jit
 from ..errors import InputError
-from ._lattice import IMPOSSIBLE_EUR, Lattice, band, bids_of, lattice, plan_of
-from .mine import Mine, best_of, one_day, simulate, water_value_eur_m3
+from ._lattice import IMPOSSIBLE_EUR, Lattice, Risk, band, bids_of, lattice, plan_of, with_risk
+from .mine import KW, Mine, best_of, one_day, simulate, water_value_eur_m3
 
 CELLS = 16  # of the search, between a half-full and a full small reservoir
 FINER = (32, 128, 512)  # afterwards, to reach the machine's limits
@@ -36,9 +36,20 @@ def _cash(grid: Lattice, price: float, row: int, move: int) -> float:
     return price * grid.power_mw[row, column] - grid.cost_eur[row, column]
 
 
+@inline
+def _risk(grid: Lattice, t: int, reservoir: int, gained: int) -> float:
+    """Of a reservoir's volume before the hour `t`."""
+    if t == 0 or len(grid.risk_eur) == 0:
+        return 0.0
+    return grid.risk_eur[t - 1, reservoir, grid.room[reservoir] + gained]
+
+
 @jit
 def _profit(grid: Lattice, prices: np.ndarray, charge: float, plan: np.ndarray) -> float:
     profit = 0.0
+    for t in range(1, len(grid.risk_eur) + 1):
+        for r in range(plan.shape[1] + 1):
+            profit -= _risk(grid, t, r, _gained(plan, t, r, 0, 0, 0))
     for s in range(plan.shape[1]):
         profit -= charge * max(plan[-1, s], 0)
         for t in range(len(prices)):
@@ -68,7 +79,8 @@ def _turn(
         high = min(reach, above + grid.room[first], grid.room[last + 1] - below)
         if t == periods:
             for extra in range(low, high + 1):
-                value[t, reach + extra] = 0.0
+                risk = _risk(grid, t, first, above - extra) + _risk(grid, t, last + 1, below + extra)
+                value[t, reach + extra] = -risk
                 for s in range(first, last + 1):
                     value[t, reach + extra] -= charge * max(plan[t, s] + extra, 0)
             continue
@@ -102,6 +114,7 @@ def _turn(
                 if 0 <= s < stages:
                     row = _row(grid, plan, t, s, first, last, extra)
                     best += _cash(grid, prices[t], row, plan[t + 1, s] - plan[t, s])
+            best -= _risk(grid, t, first, above - extra) + _risk(grid, t, last + 1, below + extra)
             value[t, reach + extra], choice[t, reach + extra] = best, best_more
     before, extra = _profit(grid, prices, charge, plan), 0
     for t in range(periods):
@@ -122,12 +135,31 @@ def _take_turns(grid: Lattice, prices: np.ndarray, plan: np.ndarray, reach: int)
     return _profit(grid, prices, charge, plan)
 
 
-def polished(mine: Mine, prices: np.ndarray, plan: np.ndarray, cells: int) -> np.ndarray | None:
+def polished(
+    mine: Mine, prices: np.ndarray, plan: np.ndarray, cells: int, tick_mw: float = KW,
+    risk: Risk | None = None,
+) -> np.ndarray | None:  # fmt: skip
     """The bids after turns near the plan in ever finer cells, or None if it stays impossible."""
     for finer in (finer for finer in FINER if finer >= cells):
-        plan, cells = plan * (finer // cells), finer
-        profit = _take_turns(lattice(mine, cells), prices, plan, NEARBY)
-    return bids_of(mine, lattice(mine, cells), plan) if profit > -IMPOSSIBLE_EUR / 2 else None
+        plan, cells, grid = plan * (finer // cells), finer, lattice(mine, finer)
+        profit = _take_turns(with_risk(mine, grid, risk), prices, plan, NEARBY)
+    return bids_of(mine, grid, plan, tick_mw) if profit > -IMPOSSIBLE_EUR / 2 else None
+
+
+def shaken(
+    mine: Mine, prices: np.ndarray, plan: np.ndarray, restarts: int, rng: np.random.Generator,
+    risk: Risk | None = None,
+) -> np.ndarray:  # fmt: skip
+    """The plan after turns and restarts, in the cells of the search."""
+    grid, plan = with_risk(mine, lattice(mine, CELLS), risk), plan.copy()
+    anywhere = 2 * int(grid.room.max())
+    profit = _take_turns(grid, prices, plan, anywhere)
+    for _ in range(restarts):
+        other, noise = plan.copy(), rng.normal(0, NOISE * prices.std(), len(prices))
+        _take_turns(grid, prices + noise, other, anywhere)
+        if (earned := _take_turns(grid, prices, other, anywhere)) > profit:
+            plan, profit = other, earned
+    return plan
 
 
 def solve_turns(
@@ -142,8 +174,8 @@ def solve_turns(
 
     A restart takes turns on noisy prices, then on the true ones, and keeps the better plan.
     """
-    prices, grid, rng = one_day(prices_eur_mwh), lattice(mine, CELLS), np.random.default_rng(seed)
-    shape, anywhere = (len(prices), mine.stages), 2 * int(grid.room.max())
+    prices = one_day(prices_eur_mwh)
+    shape = (len(prices), mine.stages)
     if restarts < 0:
         raise InputError(f"restarts must not be negative, but is {restarts}")
     if start_mw is not None and np.shape(start_mw) != shape:
@@ -154,14 +186,7 @@ def solve_turns(
         let_down, finest = simulate(mine, start_mw).let_down_m3, FINER[-1]
         found += [start_mw, polished(mine, prices, plan_of(let_down, finest), finest)]
         plan = plan_of(let_down, CELLS)
-    profit = _take_turns(grid, prices, plan, anywhere)
-    for _ in range(restarts):
-        other = plan.copy()
-        _take_turns(
-            grid, prices + rng.normal(0, NOISE * prices.std(), len(prices)), other, anywhere
-        )
-        if (earned := _take_turns(grid, prices, other, anywhere)) > profit:
-            plan, profit = other, earned
+    plan = shaken(mine, prices, plan, restarts, np.random.default_rng(seed))
     found.append(polished(mine, prices, plan, CELLS))
     schedules = [bids for bids in found if bids is not None]
     return schedules[0] if start_mw is None else best_of(mine, prices, schedules)

@@ -32,8 +32,8 @@ def schedule_table(task: Task, method: str, plans: Mapping[int, Sequence[Plan]])
         places = np.concatenate([np.argwhere(np.ones_like(plan.power_mw)) for plan in days])
         dates = np.repeat([day.date for day in task.days], [plan.power_mw.size for plan in days])
         columns = {"method": method, "seed": seed, "day": dates, "period": places[:, 0]}
-        if places.shape[1] > 1:
-            columns["stage"] = places[:, 1]
+        if places.shape[1] > 1 or task.roughness:
+            columns["stage"] = places[:, 1:].sum(axis=1)
         columns["power_mw"] = np.concatenate([plan.power_mw.ravel() for plan in days])
         if getattr(task.plant, "units", 1) > 1:
             named = [0 * p.power_mw if p.units_running is None else p.units_running for p in days]
@@ -148,7 +148,7 @@ def _methods(table: pd.DataFrame, task: Task, source: str, name: str) -> list[Me
             names, table = table["method"].unique(), table[table[column].isin(spellings)]
             if not table.empty and (lost := sorted(map(str, {*names} - {*table["method"]}))):
                 notice(f"{source}: left out {', '.join(lost)}, whose {column} are not {wanted}")
-    if ("stage" in table) != (len(shape) > 1):
+    if ("stage" in table) != (len(shape) > 1) and not (task.roughness and len(shape) == 1):
         cause = "needs a column" if len(shape) > 1 else "has one stage, and takes no column"
         raise InputError(f"{source}, line 1: this task's plant {cause} named stage")
     if table.empty:

@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ...errors import InputError
 from ...methods import METHODS
-from ...methods.task import StagedTask, Task
-from ...prices import Day, further_days, paper_days
+from ...methods.task import RoughTask, StagedTask, Task
+from ...prices import DATA, Day, further_days, paper_days
 from ...rules import CYCLIC, PUBLISHED, Rules
 from ...simulator import Score
 from ...staged import Mine
@@ -76,19 +77,28 @@ def _sheet_name(kind: str, percent: int, version: int) -> str:
     return name + f"-at-{percent}" * (percent != JUDGED) + f"-v{version}" * (version > 1)
 
 
+def _best_known(stages: int) -> np.ndarray:
+    """Each day's profit on the smooth plant. It is frozen, so that every regret stays comparable."""
+    if stages == 1:
+        return paper_task().optimum_eur
+    return pd.read_csv(DATA / "best_known.csv").query(f"stages == {stages}")["profit_eur"].to_numpy()
+
+
 def staged_task(stages: int, folder: Folder | None = None) -> StagedTask:
-    """The test days. The best known is each day's best in the folder's staged_days.csv."""
-
-    def best_known() -> np.ndarray:
-        for place in (folder, Folder.current()):
-            if place and place.path("staged_days").exists():
-                rows = place.read("staged_days").query(f"stages == {stages}")
-                best = rows.groupby("day")["profit_eur"].max()
-                return best.reindex([day.date for day in paper_days()]).to_numpy()
-        return np.full(len(paper_days()), np.nan)
-
+    """The test days. Only the sizes that the study runs have a best known profit."""
+    best = partial(_best_known, stages) if stages in STAGES.values() else None
     name, days = f"stages-{stages}", (paper_days(), further_days())
-    return StagedTask(name, Mine(stages), CYCLIC, *days, seeds=(1, 2, 3), best_known=best_known)
+    return StagedTask(name, Mine(stages), CYCLIC, *days, seeds=(1, 2, 3), best_known=best)
+
+
+def _rough_task(stages: int, folder: Folder | None = None) -> RoughTask:
+    draws = pd.read_csv(DATA / "rough_draws.csv.xz").query(f"stage < {stages}")
+    factors = draws[["turbine", "pump"]].to_numpy().reshape(len(paper_days()), -1, stages, 2)
+    return RoughTask(
+        f"rough-{stages}", Mine(stages) if stages > 1 else PLANT, CYCLIC, paper_days(),
+        further_days(), seeds=(1, 2, 3), best_known=partial(_best_known, stages),
+        flow_factors=factors,
+    )  # fmt: skip
 
 
 def _on_2025(make: Callable[[list[Day], list[Day]], Task], folder: Folder) -> Task:
@@ -121,12 +131,21 @@ def _sheets(kind: str, text: str = "", percent: int = JUDGED, version: int = 2) 
 
 def _mine(stages: int, text: str) -> Listing:
     methods = ("planes", "restarts-long", "restarts", "turns", "planes-qp", "learned")
-    methods += ("learned-turns", *["joint"] * (stages == 2))  # type: ignore[assignment]
+    methods += ("learned-turns", *_CONTROLS, *["joint"] * (stages == 2))  # type: ignore[assignment]
     columns = ("stages", "method", "seed", "day", "profit_eur", "seconds", "inputs")
     shelf = Shelf("staged_schedules", "staged_days", columns, {"stages": stages}, is_timed=True)
     return Listing(f"stages-{stages}", partial(staged_task, stages), methods, text, shelf)
 
 
+def _rough(stages: int, text: str) -> Listing:
+    papers = ("dfl-pw-margin", "dfl-pw-rough") if stages == 1 else ("planes-margin",)
+    ours = ("sampled", "dp-margin", "learned-margin", "learned-rough", "learned-sampled")
+    name, columns = f"rough-{stages}", ("method", "seed", "day", "profit_eur", "seconds", "inputs")
+    shelf = Shelf(f"tasks/{name}.csv.xz", f"tasks/{name}.days.csv.xz", columns, is_timed=True)
+    return Listing(name, partial(_rough_task, stages), (*papers, *ours, *_CONTROLS), text, shelf)
+
+
+_CONTROLS = ("no-network", "coarse-dp")
 _OF_THE_PAPER = (
     "miqp-gl", "miqp-gl-first", "dfl-gl", "dfl-pw", "dfl-gl-untrained", "dfl-pw-untrained",
     "dfl-gl-tuned", "dfl-pw-tuned", "dfl-pw-no-nn", "dfl-pw-no-rec", "exact", "dfl-free",
@@ -193,11 +212,20 @@ _LISTINGS = (
         2,
         """This has the days of `paper`, and [a mine with two machines in series](beyond.md). A
         schedule has a column for each stage. Nobody has proved an optimum, so the regret is
-        measured from our best schedule of each day. Those are in `results/staged_schedules.csv`,
-        and a row that beats them has a regret below zero.""",
+        measured from the best profit known for each day. A row that beats it has a regret below
+        zero. `planes-qp` is the paper's recipe, but untrained.""",
     ),
-    _mine(4, "This is the same mine with four machines."),
-    _mine(8, "This is the same mine with eight machines."),
+    _mine(4, "This is the same mine with four machines. `planes-qp` is untrained."),
+    _mine(8, "This is the same mine with eight machines. `planes-qp` is untrained."),
+    _rough(
+        1,
+        """This is `paper` on [a rough plant](beyond.md#a-rough-plant). Each power is rounded to
+        0.1 MW, and the flows are off by about 1%, in a way that no method knows. A day's profit is
+        its mean over 64 draws of those errors. The regret is measured from the smooth plant's
+        optimum, so no method can reach zero.""",
+    ),
+    _rough(4, "This is `stages-4`, made rough in the same way. `planes-margin` is untrained."),
+    _rough(8, "This is `stages-8`, made rough in the same way. `planes-margin` is untrained."),
     *(
         _sheets(
             kind,

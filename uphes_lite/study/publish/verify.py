@@ -119,6 +119,9 @@ def _weight_faults(folder: Folder, plan: RefinerRecipe, weights: Path | None = N
     refiner, (_, days) = Refiner.load(weights), networks.draw_samples(plan, base)
     bids = solve_dfl(refiner, plan.model, plan.rules, days.prices_eur_mwh, days.bids_mw)
     earned = score(plan.judge, plan.rules, days.prices_eur_mwh, bids).profit_eur.mean()
+    if rough := plan.roughness:
+        factors = rough.factors(np.random.default_rng(0), len(bids), 16, 1)
+        earned = rough.score(days.prices_eur_mwh, bids[..., None], factors).profit_eur.mean()
     best = max(read_record(record, History).validation_eur)
     if refiner.design == plan.design and abs(earned - best) <= tolerance:
         return []

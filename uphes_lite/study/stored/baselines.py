@@ -86,9 +86,8 @@ def pw_method(rules: Rules) -> str:
 def baseline(
     folder: Folder, method: str, rules: Rules, days: list[Day], plant: Plant = PLANT
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A MIQP method's bids on these days, and each day's seconds, its warm start included."""
+    """A MIQP method's bids on these days, and each day's seconds, its first solution included."""
     if theirs := _AUTHORS.get(method):
         return authors_bids(theirs), authors_days(theirs)["seconds"].to_numpy()
     found = solves(folder, method, rules, days, plant)
-    warm = baseline(folder, "miqp-gl", rules, days, plant)[1] if method == "miqp-pw" else 0
-    return np.array([s.power_mw for s in found]), np.array([s.seconds for s in found]) + warm
+    return np.array([s.power_mw for s in found]), np.array([s.seconds for s in found])

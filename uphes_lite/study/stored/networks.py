@@ -14,9 +14,11 @@ from ...errors import InputError
 from ...methods import Method, named
 from ...methods.catalogue import Refinement
 from ...methods.corrections import fitted_to
+from ...methods.rough import with_margin
 from ...plant import Plant
 from ...prices import further_days, paper_days, stack
 from ...rules import CYCLIC, PUBLISHED, Rules
+from ...staged import Roughness
 from .baselines import END_HEAD, PLANT, RULES, SEEDS, baseline, pw_method
 from .data_sheets import JUDGED, KINDS, NO_ERROR, PERCENTS, mistaken, past_readings
 from .folder import Folder
@@ -47,6 +49,7 @@ class RefinerRecipe:
     version: int = added(1)  # of the task that those readings are from
     # The levels of noise that its samples take in turn. None draws over a mode's whole range.
     levels: tuple[float | None, ...] = added((None,))
+    roughness: Roughness | None = added(None)  # of the plant that earns the profit
 
     @property
     def model(self) -> Plant:
@@ -112,6 +115,12 @@ def end_head_recipe(seed: int) -> RefinerRecipe:
     return recipe(END_HEAD, "dfl-gl", seed)
 
 
+def rough_recipe(seed: int) -> RefinerRecipe:
+    """DFL-PW with its margin, trained through the simulator of the rough plant."""
+    rules = with_margin("dfl-pw-margin", CYCLIC)
+    return replace(recipe(CYCLIC, "dfl-pw", seed), rules=rules, roughness=Roughness())
+
+
 def wrong_recipe(kind: str, percent: int, seed: int) -> RefinerRecipe:
     """DFL from a coarse DP, both on wrong curves, trained through the true simulator."""
     return replace(recipe(CYCLIC, "dfl-free", seed), error=(kind, percent))
@@ -141,6 +150,7 @@ def recipes(seeds: Sequence[int] = SEEDS) -> list[RefinerRecipe]:
     wanted += [*map(leaky_recipe, seeds), *map(end_head_recipe, seeds)]
     wanted += [informed_recipe(method, seed) for method in ("dfl-gl", "dfl-pw") for seed in seeds]
     wanted += [recipe(CYCLIC, f"dfl-gl-{kind}", seed) for kind in NETWORKS for seed in seeds]
+    wanted += map(rough_recipe, SEEDS[:FEW])  # the rough tasks keep their seeds
     for case, some in wrong_cases(seeds).items():
         for version, seed in product((2, 1) if case[1] == JUDGED else (2,), some):
             wanted.append(replace(wrong_recipe(*case, seed), on_readings=True, version=version))
@@ -197,7 +207,7 @@ def is_stored(folder: Folder, plan: RefinerRecipe, name: str) -> bool:
 def _work(job: tuple[RefinerRecipe, Samples]) -> tuple[Refiner, History]:
     plan, base = job
     inputs = (plan.rules, plan.design, *draw_samples(plan, base), plan.training, plan.seed)
-    return train(plan.model, *inputs, true_plant=plan.judge)
+    return train(plan.model, *inputs, true_plant=plan.judge, roughness=plan.roughness)
 
 
 def train_all(

@@ -14,8 +14,10 @@ from ...exact import solve_exact
 from ...learned import Pricer, Training, invent_days, train
 from ...learned.network import VOLUMES, spread
 from ...learned.training import lost_profit
+from ...methods import rough
 from ...prices import Day, further_days, paper_days, stack
 from ...rules import CYCLIC
+from ...staged import Roughness
 from .baselines import PLANT
 from .folder import Folder
 
@@ -52,7 +54,7 @@ class PricerRecipe:
     """How one pricer is trained."""
 
     seed: int
-    aim: str = "profit"  # or "fitted" to DP's water values, or "constant" with no network
+    aim: str = "profit"  # or "rough" profit, "fitted" to DP's water values, or "constant"
     stages: int = 1
     days: Sequence[Day] = ()  # none means the further days
 
@@ -62,6 +64,8 @@ class PricerRecipe:
 
     @property
     def training(self) -> Training:
+        if self.aim == "rough":
+            return rough.training(self.stages, Roughness())
         return _CONSTANT if self.aim == "constant" else Training.of(self.stages)
 
     @property
@@ -92,9 +96,11 @@ def train_all(
     return [Pricer.load(recipe.path(folder)) for recipe in recipes]
 
 
-def trained(folder: Folder, seed: int, stages: int = 1, is_writable: bool = True) -> Pricer:
+def trained(
+    folder: Folder, seed: int, stages: int = 1, is_writable: bool = True, aim: str = "profit"
+) -> Pricer:
     """`learned`'s pricer, from the further days. If it is absent it is trained, and may be kept."""
-    recipe = PricerRecipe(seed, stages=stages)
+    recipe = PricerRecipe(seed, aim, stages)
     if is_writable or recipe.path(folder).exists():
         return train_all(folder, [recipe])[0]
     return recipe.train()

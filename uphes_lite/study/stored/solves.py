@@ -39,8 +39,7 @@ def _fingerprint(
         forms = [models.global_linear(*inputs, quadratic) for quadratic in (False, True)]
         signatures: list[object] = [form.program.signature() for form in forms]
     else:
-        start = _fingerprint("miqp-gl", plant, rules, prices, step_h)
-        signatures = [models.piecewise(*inputs).program.signature(), start]
+        signatures = [models.piecewise(*inputs).program.signature(), "from a DP on its surfaces"]
     return fingerprint(signatures, prices, GAP[method], SECONDS[method])
 
 

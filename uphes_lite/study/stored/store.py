@@ -59,17 +59,20 @@ def _library(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kep
 
 def _pricer(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kept:
     stages = getattr(task.plant, "stages", 1)
-    load = partial(pricers.trained, store.folder, seed, stages, store.is_writable)
-    return _Kept(pricers.PricerRecipe(seed, stages=stages).stem, load)
+    aim = "profit" if method.train == LEARNED.train else "rough"
+    load = partial(pricers.trained, store.folder, seed, stages, store.is_writable, aim)
+    return _Kept(pricers.PricerRecipe(seed, aim, stages).stem, load)
 
 
 def _refiner(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kept:
-    if not method.train.is_trained:  # type: ignore[union-attr]
+    is_rough = not isinstance(method.train, Refinement)
+    if not (is_rough or method.train.is_trained):  # type: ignore[union-attr]
         return _Kept(
             fingerprint(method.train), lambda: Store().trained(method, task, task.known(0))
         )
     is_studied = task.plant == PLANT and task.rules in (*RULES.values(), END_HEAD)
-    plan = networks.recipe(task.rules if is_studied else CYCLIC, method, seed)
+    rules = task.rules if is_studied else CYCLIC
+    plan = networks.rough_recipe(seed) if is_rough else networks.recipe(rules, method, seed)
     if task.error:
         plan = replace(plan, error=task.error, on_readings=True, version=task.version)
     stem = networks.stem(plan, networks.base_days(store.folder, plan))
@@ -87,8 +90,8 @@ def _refiner(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kep
 
 _KEEPERS = (
     (lambda train: train == METHODS["lookup"].train, _library),
-    (lambda train: train == LEARNED.train, _pricer),
-    (lambda train: isinstance(train, Refinement), _refiner),
+    (lambda train: train in (LEARNED.train, METHODS["learned-rough"].train), _pricer),
+    (lambda train: isinstance(train, Refinement) or train == METHODS["dfl-pw-rough"].train, _refiner),
 )
 
 
