@@ -19,7 +19,9 @@ from .subproblem import _frame, linearise, planned, units
 
 class _Rollout(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float, *more: Any) -> Any:
+    def forward(
+        ctx: Any, bids: Tensor, plant: Plant, start: float, seconds: float, *more: Any
+    ) -> Any:
         bids_mw = bids.detach().contiguous().numpy()
         rates, states, ctx.slopes = _rollout.forward(pack(plant), bids_mw, start, seconds, *more)
         ctx.seconds = seconds

@@ -100,7 +100,10 @@ def train(
             inputs = (plant, rules, prices[rows], bids[rows], step_h)
             refiner.train(torch.is_grad_enabled())  # for layers such as dropout
             rng = fresh if refiner.training else np.random.default_rng(0)
-            rough = roughness and (roughness.tick_mw, roughness.factors(rng, len(bids[rows]), 16, 1))
+            rough = roughness and (
+                roughness.tick_mw,
+                roughness.factors(rng, len(bids[rows]), 16, 1),
+            )
             return mean_profit(refiner, *inputs, fast_layer, true_plant, rough)
 
         return _fit(refiner, profit, training, validation, settings, seed)

@@ -84,7 +84,9 @@ class Task:
     def optimum_eur(self) -> np.ndarray:
         """Each day's best profit, with the true plant and prices known."""
         setting = (self.plant, self.rules)
-        best = [solve_exact(*setting, d.prices_eur_mwh, d.step_h, hard_target=False) for d in self.days]
+        best = [
+            solve_exact(*setting, d.prices_eur_mwh, d.step_h, hard_target=False) for d in self.days
+        ]
         plans = [Plan(found.power_mw, found.units_running) for found in best]
         return self.scores(plans)["profit_eur"].to_numpy()
 

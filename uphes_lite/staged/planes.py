@@ -21,10 +21,10 @@ from .mine import KW, MARGIN_M3, PLANT, Mine, clamp, one_day, score, simulate, w
 from .rough import Roughness
 
 SECONDS = 20.0
-MARGIN = 0.1  # the share of each small reservoir that the MIQP keeps from its ends
+MARGIN = 0.03  # the share of each small reservoir that the MIQP keeps from its ends
 ROUNDS, GROWTH = 20, 1.25  # a mine needs more, and gentler, rounds than one reservoir
 PENALTIES = (0.6, 0.02, 0.1)  # the untrained refiner's, on steps in power, flow and head
-STIFFNESS = 1.0  # multiplies them in the first round
+STIFFNESS = 0.2  # multiplies them in the first round
 _TANGENTS = 5  # to the wear in each mode, since HiGHS cannot square a variable beside binaries
 _GAP = 1e-3
 

@@ -79,7 +79,9 @@ def _turn(
         high = min(reach, above + grid.room[first], grid.room[last + 1] - below)
         if t == periods:
             for extra in range(low, high + 1):
-                risk = _risk(grid, t, first, above - extra) + _risk(grid, t, last + 1, below + extra)
+                risk = _risk(grid, t, first, above - extra) + _risk(
+                    grid, t, last + 1, below + extra
+                )
                 value[t, reach + extra] = -risk
                 for s in range(first, last + 1):
                     value[t, reach + extra] -= charge * max(plan[t, s] + extra, 0)

@@ -14,7 +14,7 @@ from ..._support.defaults import TIMEZONE
 from ...errors import InputError, notice, notices_on_success
 from ...methods import METHODS, Method, Problem, named
 from ...methods.runner import Runner
-from ...methods.task import Task
+from ...methods.task import RoughTask, Task
 from ...plant import Plant
 from ...prices import further_days, paper_days
 from ..stored.folder import Folder
@@ -24,6 +24,7 @@ from .schedule_tables import methods_in, read_methods
 from .tasks import QUICK_STARTS, TASKS, frozen_task
 
 Entrant: TypeAlias = Callable[[Problem], Any] | str | PathLike | pd.DataFrame | Method
+_LUCK = 4.5  # standard errors, which an honest schedule passes about once in 30,000 tries
 
 
 def _name(given: object) -> str:
@@ -149,6 +150,22 @@ def _notice_sizes(found: Comparison) -> None:
             notice(f"{method.name} asks for {peak:,.6g} MW of a plant of {rating:,.3g} MW")
 
 
+def fitted_to_draws(found: Comparison) -> Iterator[tuple[str, str]]:
+    """The methods whose profit on a rough plant does not hold on other draws, each with why."""
+    if not isinstance(task := found.task, RoughTask):
+        return
+    for method, runs in found.runs.items():
+        for run in runs.values():
+            own, (other, error) = (
+                task.scores(run.plans)["profit_eur"],
+                task.on_other_draws(run.plans),
+            )
+            if own.mean() - other > _LUCK * error + 0.01:
+                cause = f"on the task's draws of the flows, but only {other:,.0f} on other draws"
+                yield method.name, f"{method.name} earns {own.mean():,.0f} EUR a day {cause}"
+                break
+
+
 def compare_on(task: Task, methods: Sequence[Method], runner: Runner | None = None) -> Comparison:
     """`compare` for a task and methods that are values already."""
     runs, left_out = (runner or Runner(task)).together(methods)
@@ -198,4 +215,6 @@ def compare(
             notice(f"the task {later} has replaced {chosen.name}; docs/tasks.md says why")
         _notice_sizes(found)
         _notice_leads(found)
+        for _, cause in fitted_to_draws(found):
+            notice(cause)
     return found

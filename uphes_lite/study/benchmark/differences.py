@@ -1,14 +1,17 @@
 """Reads one method out of a table of daily results, and sets it against another."""
 
+from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._support.statistics import between, paired
+from ..._support.statistics import End, between, paired
 from ..stored.baselines import RULES, pw_method
 
 GAIN = "{mean:+z,.0f} ({low:+z,.0f} to {high:+z,.0f}), median {median:+z,.0f}"
+LEAD = GAIN + ", won {ahead:.0f} of {days:.0f}"
 
 
 def rows_of(table: pd.DataFrame, rules: str, method: str) -> pd.DataFrame:
@@ -37,8 +40,8 @@ def difference(
 ) -> dict[str, float]:
     """One method's profit less another's, paired by day and by seed.
 
-    Beside the figures of `paired` are the same in percent of the other's mean, the number of days
-    ahead, and the least and the most that one seed gives.
+    Beside the figures of `paired` are the same in percent of the other's mean, and the least and
+    the most that one seed gives.
     """
     own, base = (
         rows_of(days, rules, name).pivot(index="seed", columns="day", values=column)
@@ -47,9 +50,9 @@ def difference(
     found, base = between(own, base, block), base.to_numpy()
     change = own.to_numpy() - (base if len(own) in (1, len(base)) else base.mean(axis=0))
     seeds = change.mean(axis=1)
-    names = {"pct": "mean", "low_pct": "low", "high_pct": "high"}
-    found |= {pct: 100 * found[eur] / base.mean() for pct, eur in names.items()}
-    return found | {"ahead": (change.mean(0) > 0).sum(), "least": min(seeds), "most": max(seeds)}
+    names = {"pct": "mean"} | {f"{name}_pct": name for name in ("low", "high", "median", "play")}
+    found |= {pct: End(100 * found[eur] / base.mean()) for pct, eur in names.items()}
+    return found | {"least": min(seeds), "most": max(seeds)}
 
 
 def network_gain(days: pd.DataFrame, rules: str, method: str) -> dict[str, float]:
@@ -59,8 +62,8 @@ def network_gain(days: pd.DataFrame, rules: str, method: str) -> dict[str, float
 
 
 def gain_text(differences: np.ndarray, block: int = 1) -> str:
-    """Daily differences as their mean, its 95% interval and their median."""
-    return GAIN.format(**paired(differences, block))
+    """Daily differences as their mean, its 95% interval, their median and the days won."""
+    return LEAD.format(**paired(differences, block))
 
 
 def mean_text(days: pd.DataFrame, rules: str, method: str) -> str:
@@ -72,22 +75,34 @@ def mean_text(days: pd.DataFrame, rules: str, method: str) -> str:
 
 
 def widened(low: float, high: float) -> tuple[float, float]:
-    """A 95% interval, half as wide again. Only what lies outside this counts as ruled out."""
+    """An interval, half as wide again."""
     return low - (high - low) / 4, high + (high - low) / 4
+
+
+def judged(rule: Callable[[float, float], str], low: float, high: float, play: float) -> str:
+    """What a rule says of an interval. It is borderline if `play` in the ends would change that."""
+    moves = product((0, -play, play), repeat=2)
+    words = [*dict.fromkeys(rule(low + a, high + b) for a, b in moves if low + a <= high + b)]
+    if len(words) == 1:
+        return words[0]
+    return f"{'Bb'[words[0].islower()]}orderline: {' or '.join(words).lower()}"
 
 
 def direction(low: float, high: float) -> str:
     """What a 95% interval says of a difference for which nothing was claimed."""
-    low, high = widened(low, high)
     return "a gain" if low > 0 else "a loss" if high < 0 else "undecided"
 
 
 def in_euros(gain: Any, claim: str) -> dict[str, Any]:
-    """A paired difference for which no size was claimed, with its words."""
+    """A paired difference for which no size was claimed, with its words and its table's cells."""
     digits, ends = "+z,.0f" if abs(gain["mean"]) > 20 else "+z.1f", (gain["low"], gain["high"])
+    mean, interval = f"{gain['mean']:{digits}}", " to ".join(f"{End(e):{digits}}" for e in ends)
+    word = judged(direction, *ends, gain.get("play", 0))
     return dict(gain) | {
-        "text": "{mean:{0}} EUR a day ({low:{0}} to {high:{0}})".format(digits, **gain),
-        "used": "{1:{0}} to {2:{0}}".format(digits, *widened(*ends)),
+        "text": f"{mean} EUR a day ({interval})",
+        "used": interval,
+        "cells": (mean, interval, f"{gain.get('median', np.nan):{digits}}"),
         "claim": claim,
-        "verdict": direction(*ends),
+        "word": word,
+        "verdict": word,  # which the verdict on a claimed size may replace
     }

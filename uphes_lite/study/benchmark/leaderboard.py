@@ -12,7 +12,7 @@ from ...errors import InputError, notice
 from ...methods import METHODS
 from ..stored.folder import Folder
 from . import recorder
-from .compare import compare_on
+from .compare import compare_on, fitted_to_draws
 from .entries import DESCRIBED, description_path, entries, read_description
 from .listing import Listing
 from .result import GRID_ERROR, Comparison
@@ -37,6 +37,8 @@ def _refuse_loophole(found: Comparison, sources: dict[str, Path]) -> None:
             f"{sources[str(row.method)]}: {row.method} beats the optimum on {row.day} by being "
             "paid for powers that the plant does not deliver; such an entry is not listed"
         )
+    for name, cause in fitted_to_draws(found):
+        raise InputError(f"{sources.get(name, 'results/tasks')}: {cause}, so it is not listed")
 
 
 def _scored(

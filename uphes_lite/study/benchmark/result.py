@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.files import check_outputs, write_table, write_text
-from ..._support.statistics import between
+from ..._support.statistics import End, between
 from ...errors import InputError
 from ...methods import Method
 from ...methods.runner import Run, day_rows
@@ -73,7 +73,10 @@ class Comparison:
         }
 
     def difference(self, method: str, other: str) -> dict[str, float]:
-        """One method's profit less another's, by day: the mean, its 95% interval, the median."""
+        """One method's profit less another's, by day: the mean, its 95% interval, the median.
+
+        `days_won` counts the days on which it earns more.
+        """
         method, other = str(method), str(other)
         if unknown := [name for name in (method, other) if name not in self._profits]:
             raise InputError(f"{unknown[0]!r} is not among {', '.join(self._profits)}")
@@ -81,7 +84,8 @@ class Comparison:
         names = {"difference": "mean", "low": "low", "high": "high", "median_difference": "median"}
         if len(self.task.days) < 2:  # one day says nothing of how days differ
             found = {**found, "low": np.nan, "high": np.nan}
-        return {f"{name}_eur": float(found[key]) for name, key in names.items()}
+        money = {f"{name}_eur": float(found[key]) for name, key in names.items()}
+        return money | {"days_won": found["ahead"]}
 
     @cached_property
     def differences(self) -> pd.DataFrame:
@@ -96,7 +100,8 @@ class Comparison:
 
         `regret` is the share of the optimum that it misses. `difference_eur` is its profit less
         that of `against`, the best of the others, with a 95% interval from `low_eur` to `high_eur`.
-        `seconds` is the median time for a day, with that of its start and without its training.
+        It earns more than that rival on `days_won` days. `seconds` is the median time for a day,
+        with that of its start and without its training.
         """
         means = pd.Series({name: eur.to_numpy().mean() for name, eur in self._profits.items()})
         best, seconds = (
@@ -108,10 +113,11 @@ class Comparison:
         for name, profits in self._profits.items():
             row = {"profit_eur": means[name], "median_eur": profits.mean().median()}
             row |= {"regret": 1 - means[name] / best if best > 0 else np.nan} | alone
+            row |= {"seeds": len(profits), "seconds": seconds[name], "days_won": np.nan}
             if len(means) > 1:
                 row["against"] = rival = str(means.drop(name).idxmax())
                 row |= {key: eur for key, eur in self.difference(name, rival).items() if key in row}
-            rows[name] = row | {"seeds": len(profits), "seconds": seconds[name]}
+            rows[name] = row
         return self._marked(pd.DataFrame.from_dict(rows, "index").rename_axis("method"))
 
     def plot(self, path: str | Path | None = None) -> Any:
@@ -147,8 +153,8 @@ class Comparison:
         """`table` in words. A column that would say nothing is left out."""
 
         def texts(name: str, row: Any) -> dict[str, str | None]:
-            gap = f"{row.difference_eur:+z,.0f}"
-            gap += f" ({row.low_eur:+z,.0f} to {row.high_eur:+z,.0f})" * (len(self.task.days) > 1)
+            gap, ends = f"{row.difference_eur:+z,.0f}", map(End, (row.low_eur, row.high_eur))
+            gap += " ({:+z,.0f} to {:+z,.0f})".format(*ends) * (len(self.task.days) > 1)
             has_rival = len(self.runs) > 1
             return {
                 "method": names.get(name, name),
@@ -157,6 +163,7 @@ class Comparison:
                 "regret": None if np.isnan(row.regret) else f"{row.regret:z.1%}",
                 "against": names.get(row.against, row.against) if has_rival else None,
                 "difference": gap if has_rival else None,
+                "days won": f"{row.days_won:.0f}" if has_rival else None,
                 "seeds": f"{row.seeds}" if self.table["seeds"].max() > 1 else None,
                 "time": None if np.isnan(row.seconds) else duration(row.seconds),
             }

@@ -30,6 +30,7 @@ WRONG_CURVES = {
     "wrong-curves-small": "machine too small",
 }
 STAGES = {"stages-2": 2, "stages-4": 4, "stages-8": 8}
+ROUGH = {"rough-1": 1, "rough-4": 4, "rough-8": 8}
 
 
 class NoPrices(InputError):
@@ -78,10 +79,12 @@ def _sheet_name(kind: str, percent: int, version: int) -> str:
 
 
 def _best_known(stages: int) -> np.ndarray:
-    """Each day's profit on the smooth plant. It is frozen, so that every regret stays comparable."""
+    """Each day's profit on the smooth plant. It is frozen, so that regrets stay comparable."""
     if stages == 1:
         return paper_task().optimum_eur
-    return pd.read_csv(DATA / "best_known.csv").query(f"stages == {stages}")["profit_eur"].to_numpy()
+    return (
+        pd.read_csv(DATA / "best_known.csv").query(f"stages == {stages}")["profit_eur"].to_numpy()
+    )
 
 
 def staged_task(stages: int, folder: Folder | None = None) -> StagedTask:

@@ -144,9 +144,9 @@ def differences(folder: Folder) -> pd.DataFrame:
     return pd.DataFrame(
         {"difference": name}
         | {
-            f"{method}_{figure}_eur".replace("_mean", ""): value
+            f"{method}_{figure}_eur".replace("_mean", ""): paired(change)[figure]
             for method, change in changes.items()
-            for figure, value in paired(change).items()
+            for figure in ("mean", "median", "low", "high")
         }
         for name, changes in rows.items()
     )

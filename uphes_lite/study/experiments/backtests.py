@@ -190,7 +190,7 @@ def equal_shares(results: pd.DataFrame) -> pd.DataFrame:
 
 
 def profit_table(results: pd.DataFrame, plant: str) -> pd.DataFrame:
-    """Shares and gains are at equal horizons. Intervals resample whole weeks."""
+    """Shares and gains are at equal horizons. Intervals are over whole weeks."""
     eur, share = all_daily(results).loc[plant], equal_shares(results)[plant]
     errors = results.groupby("forecast")["error_eur_mwh"].mean()
     names = ["known", "yesterday", "mean", "ridge", *PUBLISHED]
@@ -264,7 +264,7 @@ def two_years_table(folder: Folder) -> pd.DataFrame:
 
 
 def focused_table(results: pd.DataFrame) -> pd.DataFrame:
-    """Intervals resample whole weeks and seeds together."""
+    """Intervals are over whole weeks and seeds."""
     rows = []
     for plant in PLANTS:
         own = results[results["plant"] == plant]
@@ -328,6 +328,7 @@ def finding(folder: Folder) -> dict[str, Any]:
     return {
         "table": markdown(two_years_table(folder)),
         "one_plan": equal_shares(results)["mine"]["ridge", 0, 1, 0],
+        "thin_plan": equal_shares(stored(folder, "unknown_prices"))["mine"]["ridge", 0, 1, 0],
         "same": orders["its share"],
         "rejections": orders["rejections cost"].split()[-1],
         "trained": trained["gain of SPO+"],

@@ -1,6 +1,7 @@
 """Where `learned`'s profit comes from: its parts and its controls, on three sets of days."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...methods.task import Task
 from ...prices import Day, stack
 from ...simulator import score, simulate
 from ..benchmark.differences import by_seed
+from ..benchmark.recorder import values
 from ..benchmark.tasks import paper_task, year_task
 from ..stored.fetched import belgium, two_years
 from ..stored.folder import Folder
@@ -50,10 +52,10 @@ def _plan(rollouts: int, problem: Problem) -> np.ndarray:
 
 
 def _refined(problem: Problem) -> np.ndarray:
-    """The untrained refiner's deliverable bids, or their start if that earns more."""
+    """The untrained refiner's deliverable bids in whole kW, or their start if that earns more."""
     setting, start = (problem.plant, problem.rules), np.asarray(problem.start_mw)
     refined = solve_dfl(_UNTRAINED, *setting, problem.prices_eur_mwh, start)
-    both = simulate(*setting, np.array([start, refined])).power_mw
+    both = np.array([start, simulate(*setting, refined).power_mw.round(3)])
     return both[score(*setting, problem.prices_eur_mwh, both).profit_eur.argmax()]
 
 
@@ -80,7 +82,7 @@ def recipes(seeds: Sequence[int], year: list[Day] | None) -> list[PricerRecipe]:
 
 def _methods(folder: Folder, year: list[Day] | None, dask: str | None) -> dict[Method, str]:
     """Each method that can be trained, with a fingerprint of what it is."""
-    found, search = {}, (planning.LOADS, planning.DOUBT)
+    found, search = {}, values(METHODS["learned"].settings)
     for name, plans in _recipes(folder.seeds, year).items():
         pricers = dict(zip(folder.seeds, train_all(folder, plans, dask), strict=True))
         method = _method(name, pricers, rollouts := VARIANTS[name][2])
@@ -88,7 +90,8 @@ def _methods(folder: Folder, year: list[Day] | None, dask: str | None) -> dict[M
         if name == "learned":
             refined = Method("refined", _refined, start=method)
             found[refined] = fingerprint(found[method], _UNTRAINED.design)
-    return found | {METHODS["exact"]: ""}
+    rivals = (METHODS["exact"], replace(METHODS["coarse-dp"], seeds=(0,)))
+    return found | {rival: fingerprint(values(rival.settings)) for rival in rivals}
 
 
 def _tasks(folder: Folder) -> dict[str, Task]:

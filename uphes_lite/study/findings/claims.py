@@ -10,7 +10,6 @@ import pandas as pd
 from ..._support.statistics import paired
 from ...methods import named
 from ...plots import NAMES
-from ..benchmark.differences import widened
 from ..stored.baselines import RULES
 from ..stored.folder import Folder
 from .tables import ABLATED, FUNCTIONS, METRICS, PAPER, PAPER_ERRORS, by_day, duration, rows_of
@@ -148,7 +147,7 @@ def _judged(kind: Kind, paper: float, seeds: np.ndarray) -> str:
     found = paired(seeds[:, None])
     words = {
         "holds" if kind.agree(ours, paper) else "higher" if ours > paper else "lower"
-        for ours in widened(found["low"], found["high"])
+        for ours in (found["low"], found["high"])
     }
     return words.pop() if len(words) == 1 else "depends on the seed"
 

@@ -6,13 +6,15 @@ from typing import Any
 import pandas as pd
 
 from ...methods import METHODS
-from ..benchmark.differences import GAIN, by_day, difference, in_euros, mean_text
+from ..benchmark.differences import LEAD, by_day, difference, in_euros, mean_text
+from ..benchmark.tasks import staged_task
 from ..experiments import learned_variants
 from ..stored.folder import Folder
 from .stress_tables import WEEK, duration, regret
 
 LABELS = {
     "exact": "Exact DP",
+    "coarse-dp": "DP on 17 volumes",
     "one-pass": "Learned, one pass",
     "learned": "Learned, best rollout",
     "refined": "Learned, then refined",
@@ -29,11 +31,12 @@ _PARTS = (
     ("refined", "learned"),
     ("more-days", "learned"),
     ("learned", "constant"),
+    ("learned", "coarse-dp"),
     ("one-pass", "fitted-one-pass"),
     ("learned", "fitted"),
 )
 _RIVALS = (("restarts", "turns"), ("restarts", "learned-turns"), ("learned-turns", "turns"))
-_RIVALS_OF_LEARNED = (("learned", "turns"), ("learned", "planes-qp"))
+_RIVALS_OF_LEARNED = [("learned", m) for m in ("turns", "coarse-dp", "no-network", "planes-qp")]
 
 
 def _gain(table: pd.DataFrame, method: str, over: str, days: str = "test") -> dict[str, Any]:
@@ -59,7 +62,7 @@ def _learned(folder: Folder) -> pd.DataFrame:
 
 def _learned_paired(folder: Folder) -> pd.DataFrame:
     columns = {
-        _DAYS[days]: [GAIN.format(**_gain(rows, *pair, days)) for pair in _PARTS]
+        _DAYS[days]: [LEAD.format(**_gain(rows, *pair, days)) for pair in _PARTS]
         for days, rows in _by_days(folder).items()
     }
     names = pd.DataFrame(_PARTS, columns=["method", "less"]).replace(LABELS)
@@ -71,10 +74,14 @@ def best_known(rows: pd.DataFrame) -> pd.Series:
     return rows.groupby("day")["profit_eur"].max()
 
 
+def _frozen_best(stages: Any) -> pd.Series:
+    return pd.Series(staged_task(stages).optimum_eur)
+
+
 def _stages(folder: Folder) -> pd.DataFrame:
     lines = []
     for stages, rows in folder.read("staged_days").groupby("stages"):
-        best = best_known(rows)
+        best = _frozen_best(stages)
         lines.append(
             [stages, "Best known", f"{best.mean():,.0f}", f"{best.median():,.0f}", "–", "–"]
         )
@@ -85,7 +92,7 @@ def _stages(folder: Folder) -> pd.DataFrame:
                 mean_text(rows, "cyclic", name),
                 f"{by_day(rows, 'cyclic', name).median():,.0f}",
             )
-            gap = f"{1 - profit / best.mean():.1%}"
+            gap = f"{1 - profit / best.mean():z.1%}"
             lines.append([stages, METHODS[name].label, *earned, gap, duration(seconds)])
     columns = ["stages", "method", "EUR a day", "median", "below the best known", "time a day"]
     return pd.DataFrame(lines, columns=columns)
@@ -94,7 +101,7 @@ def _stages(folder: Folder) -> pd.DataFrame:
 def _stages_paired(folder: Folder) -> pd.DataFrame:
     pairs = (*_RIVALS, *_RIVALS_OF_LEARNED)
     columns = {
-        f"{stages} stages": [GAIN.format(**_gain(rows, *pair)) for pair in pairs]
+        f"{stages} stages": [LEAD.format(**_gain(rows, *pair)) for pair in pairs]
         for stages, rows in folder.read("staged_days").groupby("stages")
     }
     names = pd.DataFrame(pairs, columns=["method", "less"]).map(lambda name: METHODS[name].label)
@@ -115,9 +122,18 @@ def learned_finding(folder: Folder) -> dict[str, Any]:
     rival = folder.read("days").query("rules == 'cyclic' and method == 'dfl-pw'")
     regrets = {f"regret_{days}": regret(rows, "learned") for days, rows in tables.items()}
     others = {"one_pass": regret(tables["test"], "one-pass")}
-    others["constant"] = regret(tables["test"], "constant")
+    others |= {name: regret(tables["test"], name) for name in ("constant", "coarse-dp")}
     both = pd.concat([tables["test"], rival.drop(columns="rules")])
     return _gain(both, "learned", "dfl-pw") | regrets | others
+
+
+def variant_lead(days: str, method: str, over: str, folder: Folder) -> dict[str, Any]:
+    return _gain(_by_days(folder)[days], method, over, days)
+
+
+def mine_lead(method: str, over: str, folder: Folder) -> dict[str, Any]:
+    """At eight stages."""
+    return _gain(folder.read("staged_days").query("stages == 8"), method, over)
 
 
 def fitted_finding(folder: Folder) -> dict[str, Any]:
@@ -143,8 +159,8 @@ def restarts_finding(folder: Folder) -> dict[str, Any]:
         .mean()
         .rename(lambda n: n.replace("-", "_"))
     )
-    gaps = 1 - means["profit_eur"] / best_known(rows).mean()
+    gaps = 1 - means["profit_eur"] / _frozen_best(8).mean()
     times = means["seconds"].map(duration)
-    over_learned = _gain(rows, "restarts", "learned")
+    over_learned = mine_lead("restarts", "learned", folder)
     more = {"gap": dict(gaps), "time": dict(times), "over_learned": over_learned}
     return _gain(rows, "restarts", "learned-turns") | more

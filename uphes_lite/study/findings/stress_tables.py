@@ -5,19 +5,19 @@ from collections.abc import Callable
 import pandas as pd
 
 from ...plots import NAMES
-from ..benchmark.differences import GAIN, by_day, difference, mean_text
+from ..benchmark.differences import LEAD, by_day, difference, mean_text
 from ..benchmark.tasks import ON_SHEETS
 from ..formats import duration
 from ..stored.data_sheets import JUDGED, KINDS
 from ..stored.folder import Folder
 
-WEEK = 7  # the days of a year are resampled in runs of this length
+WEEK = 7  # the days of a year are taken in runs of this length
 
 
 def _gain(table: pd.DataFrame, method: str, over: str, block: int = 1) -> str:
     if method == over:
         return "–"
-    return GAIN.format(**difference(table, "cyclic", method, over, block=block))
+    return LEAD.format(**difference(table, "cyclic", method, over, block=block))
 
 
 def regret(table: pd.DataFrame, method: str, rules: str = "cyclic") -> float:
@@ -75,7 +75,7 @@ def _lookup(folder: Folder) -> pd.DataFrame:
         | {NAMES[m]: mean_text(rows, rules, m) for m in ("lookup", "dfl-lookup", "exact")}
         | {
             "DFL's share of the optimum": f"{1 - regret(rows, 'dfl-lookup', rules):.0%}",
-            "DFL's gain, EUR a day": GAIN.format(**difference(rows, rules, "dfl-lookup", "lookup")),
+            "DFL's gain, EUR a day": LEAD.format(**difference(rows, rules, "dfl-lookup", "lookup")),
         }
         for (rules, days), rows in groups
     )

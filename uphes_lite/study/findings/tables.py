@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..._support.statistics import paired
+from ..._support.statistics import End, paired
 from ...plots import NAMES
-from ..benchmark.differences import GAIN, by_day, by_seed, difference, gain_text, mean_text, rows_of
+from ..benchmark.differences import GAIN as GAIN
+from ..benchmark.differences import LEAD, by_day, by_seed, difference, gain_text, mean_text, rows_of
 from ..benchmark.differences import network_gain as network_gain
 from ..formats import duration, latex, markdown
 from ..stored.baselines import RULES
 from ..stored.folder import KEYS, Folder
-from . import learned_and_mines, stress_tables
+from . import learned_and_mines, rough_plant, stress_tables
 
 # Tables II and III of arXiv:2512.20880v1: mean profit, its standard deviation, and seconds.
 PAPER = {
@@ -99,7 +100,7 @@ def _paired(folder: Folder, pairs: tuple[tuple[str, str], ...], *more: str) -> p
         "95% interval": "{low:+z,.1f} to {high:+z,.1f}",
         "median": "{median:+z,.1f}",
         "in percent": "{pct:+z.1f}%",
-        "days ahead, of 19": "{ahead}",
+        "days won, of 19": "{ahead}",
         "range over seeds": "{least:+z,.0f} to {most:+z,.0f}",
     }
     rows = [
@@ -118,6 +119,7 @@ def _network_gain(folder: Folder) -> pd.DataFrame:
         "gain, EUR a day": "{mean:+z.1f}",
         "95% interval": "{low:+z.1f} to {high:+z.1f}",
         "median": "{median:+z.1f}",
+        "days won, of 19": "{ahead}",
         "range over seeds": "{least:+z.1f} to {most:+z.1f}",
     }
     for rules in RULES:
@@ -212,14 +214,14 @@ def head_timing(folder: Folder) -> pd.DataFrame:
                 f"{name}_dropped": terms["dropped"].mean() * each,
             }
             rows[key][f"{name}_above"] = terms["above_target_m3"].median() / 1e3
-    return pd.DataFrame(rows).T.rename_axis(["head in the plan", "in the simulator"])
+    return pd.DataFrame(rows, dtype=object).T.rename_axis(["head in the plan", "in the simulator"])
 
 
 def _head_timing(folder: Folder) -> pd.DataFrame:
     texts = {
         NAMES["miqp-gl"]: "{miqp:,.0f}",
         NAMES["dfl-gl"]: "{dfl:,.0f}",
-        "DFL's gain, EUR a day": GAIN,
+        "DFL's gain, EUR a day": LEAD,
         "median end above the target, 1000 m³": "{miqp_above:+z.0f} and {dfl_above:+z.0f}",
         "hours dropped in 19 days": "{miqp_dropped:.0f} and {dfl_dropped:.0f}",
     }
@@ -230,10 +232,12 @@ def _head_timing(folder: Folder) -> pd.DataFrame:
 def _asides(folder: Folder) -> dict[str, str]:
     """What the MIQPs' times hide."""
     first = by_day(folder.read("days"), "cyclic", "miqp-gl-first", "seconds").median()
-    late = rows_of(folder.read("solves"), "cyclic", "miqp-pw").query("status != 'optimal'")["gap"]
+    late = rows_of(folder.read("solves"), "cyclic", "miqp-pw").query("status != 'optimal'")
     return {
         "miqp-gl": f"; its first solution, from a DP of ours, takes {duration(first)}",
-        "miqp-pw": f"; {len(late)} days timed out, at gaps of {late.min():.1%} to {late.max():.1%}",
+        "dfl-gl": "; with that start",
+        "dfl-pw": "; with that start",
+        "miqp-pw": f"; it also starts from a DP of ours, and {len(late)} days timed out",
     }
 
 
@@ -291,7 +295,7 @@ def _changes(folder: Folder) -> pd.DataFrame:
     for rules in RULES:
         steps = table[table["rules"] == rules]["method"].unique()
         for before, step in zip([None, *steps], steps, strict=False):
-            worth = GAIN.format(**difference(table, rules, step, before)) if before else "–"
+            worth = LEAD.format(**difference(table, rules, step, before)) if before else "–"
             rows.append([rules, step, mean_text(table, rules, step), worth])
     return pd.DataFrame(rows, columns=["rules", "change", "EUR a day", "less the row before"])
 
@@ -302,7 +306,8 @@ def _differences(folder: Folder) -> pd.DataFrame:
         figures = [row.get(f"{method.replace('-', '_')}{name}_eur", np.nan) for name in names]
         if not (np.abs(figures[1:]) >= 0.5).any():  # nothing, or an earlier release's mean alone
             return "–" if np.isnan(figures[0]) else f"{figures[0]:z,.0f}"
-        return "{:+z,.0f} ({:+z,.0f} to {:+z,.0f}; {:+z,.0f})".format(*figures)
+        mean, low, high, median = figures
+        return f"{mean:+z,.0f} ({End(low):+z,.0f} to {End(high):+z,.0f}; {median:+z,.0f})"
 
     methods = ("exact", "miqp-gl", "dfl-gl", "dfl-pw")
     return pd.DataFrame(
@@ -339,6 +344,7 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "variants": lambda folder: _paired(folder, _VARIANTS, "variants"),
     **stress_tables.TABLES,
     **learned_and_mines.TABLES,
+    **rough_plant.TABLES,
 }
 
 

@@ -4,18 +4,19 @@ import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from string import Formatter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._support.statistics import share_draws
+from ..._support.statistics import End, share_draws
 from ...methods import METHODS
-from ..benchmark.differences import by_day, by_seed, difference, direction, in_euros, widened
+from ..benchmark.differences import by_day, by_seed, difference, in_euros, judged
 from ..stored.baselines import PLANT, RULES
 from ..stored.data_sheets import JUDGED
 from ..stored.folder import Folder
-from . import learned_and_mines
+from . import learned_and_mines, rough_plant
 from .stress_tables import WEEK, regret
 from .tables import head_timing, markdown
 
@@ -32,12 +33,9 @@ def verdict(claimed: float, low: float, high: float) -> str:
 
     docs/reproduction.md states the rule in words.
     """
-    least, most = widened(low, high)
-    is_change = not least < 0 < most
-    if least < claimed < most:
-        return (
-            "Reproduced" if is_change and low <= claimed <= high else "Undecided, within the noise"
-        )
+    is_change = not low < 0 < high
+    if low <= claimed <= high:
+        return "Reproduced" if is_change else "Undecided"
     if not is_change:
         return "Not reproduced"
     if (low + high) * claimed < 0:
@@ -45,20 +43,29 @@ def verdict(claimed: float, low: float, high: float) -> str:
     return f"The right direction, but {'smaller' if abs(claimed) > abs(low) else 'larger'}"
 
 
+def _claimed(claimed: float, gain: Finding, unit: str = "") -> str:
+    return judged(partial(verdict, claimed), *(gain[key + unit] for key in ("low", "high", "play")))
+
+
+def _in_percent(gain: Finding) -> Finding:
+    ends = "{low_pct:+z.1f}% to {high_pct:+z.1f}%".format(**gain)
+    cells = (f"{gain['pct']:+z.1f}%", ends, f"{gain['median_pct']:+z.1f}%")
+    return in_euros(gain, "") | {"cells": cells}
+
+
 def _change(
     days: pd.DataFrame, method: str, over: str, claimed: float, judged: str = "published"
 ) -> Finding:
     """A claim in percent: its verdict, and its measure under each of the rules that `days` has."""
     present = days[days["method"] == method]["rules"].unique()
-    found = {rules: difference(days, rules, method, over) for rules in present}
-    ends = found[judged]["low_pct"], found[judged]["high_pct"]
-    texts = {rules: _PERCENT.format(**gain) for rules, gain in found.items()}
-    texts["used"] = "{:+z.1f} to {:+z.1f}".format(*widened(*ends))
-    return (
-        texts
-        | {"pct": {rules: gain["pct"] for rules, gain in found.items()}}
-        | {"claim": f"{method} less {over}", "verdict": verdict(claimed, *ends)}
-    )
+    found = {rules: _in_percent(difference(days, rules, method, over)) for rules in present}
+    return {rules: _PERCENT.format(**gain) for rules, gain in found.items()} | {
+        "under": found,
+        "used": found[judged]["cells"][1],
+        "pct": {rules: gain["pct"] for rules, gain in found.items()},
+        "claim": f"{method} less {over}",
+        "verdict": _claimed(claimed, found[judged], "_pct"),
+    }
 
 
 def _lead(
@@ -99,9 +106,7 @@ def _dominant(folder: Folder) -> Finding:
     claimed = _NETWORKS_SHARE * difference(days, "published", "dfl-pw", "miqp-gl")["mean"]
     shares = {rules: share(rules, "dfl-pw-no-nn") for rules in RULES}
     shares["rounds"] = share("cyclic", "dfl-pw-no-rec")
-    return (
-        gain | shares | {"claimed": claimed, "verdict": verdict(claimed, gain["low"], gain["high"])}
-    )
+    return gain | shares | {"claimed": claimed, "verdict": _claimed(claimed, gain)}
 
 
 def _fig6(folder: Folder) -> Finding:
@@ -109,12 +114,13 @@ def _fig6(folder: Folder) -> Finding:
     saved = in_euros(
         difference(days, "published", *pair, "volume_penalty_eur"), "the volume penalty"
     )
-    means = {
+    means: Finding = {
         name: [by_day(days, "published", method, column).mean() for method in pair]
         for name, column in (("volume", "volume_penalty_eur"), ("imbalance", "imbalance_eur"))
     }
     claimed = _VOLUME_PENALTY_EUR[0] - _VOLUME_PENALTY_EUR[1]
-    words = verdict(claimed, saved["low"], saved["high"])
+    words = _claimed(claimed, saved)
+    means["saved"] = in_euros(difference(days, "published", *pair[::-1], "volume_penalty_eur"), "")
     return saved | means | {"paper": _VOLUME_PENALTY_EUR, "claimed": claimed, "verdict": words}
 
 
@@ -132,20 +138,27 @@ def _shares(folder: Folder) -> Finding:
     return {rules: {start: share(rules, start) for start in ("gl", "pw")} for rules in RULES}
 
 
-def _over_constants(rules: str, method: str, folder: Folder) -> Finding:
-    return _lead(folder.read("days"), method, f"{method}-tuned", rules=rules)
+def _pair(rules: str, method: str, over: str, folder: Folder) -> Finding:
+    return _lead(folder.read("days"), method, over, rules=rules)
 
 
-def _over_printed(rules: str, method: str, folder: Folder) -> Finding:
-    """Under `published` a lead lies at the edge of our rule, so it gets no word that could flip."""
-    lead = _lead(folder.read("days"), method, f"{method}-printed", rules=rules)
-    return lead if rules == "cyclic" else {key: lead[key] for key in ("text", "median", "ahead")}
+def _seven_rounds(folder: Folder) -> dict[str, float]:
+    """From MIQP-PW under `cyclic`: what seven rounds add, with training and without."""
+    rounds = folder.read("rounds").query("rules == 'cyclic' and rounds == 7")
+    start = by_day(folder.read("days"), "cyclic", "miqp-pw").mean()
+    return dict(rounds.groupby("weights")["profit_eur"].mean() - start)
 
 
 def _bound(folder: Folder) -> Finding:
     bounds = by_day(folder.read("bounds").assign(method=""), "cyclic", "", "bound_eur")
     gap = (bounds - by_day(folder.read("days"), "cyclic", "exact")) / bounds
     return {"mean": gap @ bounds / bounds.sum(), "above": sum(gap > 1e-3), "worst": max(gap)}
+
+
+def _dp_finished(folder: Folder) -> Finding:
+    solves = folder.read("solves").query("method == 'miqp-pw' and status == 'optimal'")
+    days = folder.read("days")
+    return _lead(days[days["day"].isin(solves["day"])], "exact", "dfl-pw")
 
 
 def _unaware(folder: Folder) -> Finding:
@@ -200,7 +213,7 @@ def _year_exact(folder: Folder) -> Finding:
 
 
 def regret_draws(table: pd.DataFrame, method: str, block: int = 1) -> np.ndarray:
-    """The regret under `cyclic` in percent, with the days and the seeds drawn again and again."""
+    """The regret under `cyclic` in percent, as draws whose quantiles give its interval."""
     best = by_seed(table, "cyclic", "exact")
     return 100 * share_draws(best - by_seed(table, "cyclic", method), best[0], block)
 
@@ -214,12 +227,12 @@ def _harder(folder: Folder) -> Finding:
         name: "{:.1f}% ({:.1f} to {:.1f})".format(means[name], *np.quantile(values, [0.025, 0.975]))
         for name, values in draws.items()
     }
-    low, high = np.quantile(draws["year"] - draws["days"], [0.025, 0.975])
+    low, high = map(End, np.quantile(draws["year"] - draws["days"], [0.025, 0.975]))
     return texts | {
         "text": f"{means['year'] - means['days']:+.1f} points ({low:+.1f} to {high:+.1f})",
-        "used": "{:+.1f} to {:+.1f}".format(*widened(low, high)),
+        "used": f"{low:+.1f} to {high:+.1f}",
         "claim": "the year's regret less that of the 19 days",
-        "verdict": "undecided" if direction(low, high) == "undecided" else "decided",
+        "verdict": judged(lambda a, b: "undecided" if a < 0 < b else "decided", low, high, 0.2),
     }
 
 
@@ -236,15 +249,15 @@ def curves(folder: Folder) -> dict[str, Any]:
     rivals = {name: rival for name, rival in rivals.items() if rival in lost}  # as in older results
     leads = {f"curves_{name}": _lead(table, "dfl-true", rival) for name, rival in rivals.items()}
     rows = [
-        (METHODS[rival].label, f"{lost[rival]:.1%}", lead["text"], lead["used"], lead["verdict"])
+        (METHODS[rival].label, f"{lost[rival]:.1%}", lead["text"], lead["verdict"])
         for rival, lead in zip(rivals.values(), leads.values(), strict=True)
     ]
-    columns = ["rival", "its regret", "DFL's lead", "the verdict uses", "verdict"]
+    columns = ["rival", "its regret", "DFL's lead", "verdict"]
     answer = (
         f"With a data sheet that is wrong by {JUDGED}%, the regret is {lost['exact']:.1%} for DP, "
-        f"and {lost['dfl-true']:.1%} for DFL that is trained on past readings. It is "
-        f"{lost['exact-margin']:.1%} for DP with a margin, and {lost['exact-refitted']:.1%} for DP "
-        "with a margin on a sheet that is refitted to the same readings."
+        f"and {lost['dfl-true']:.1%} for DFL that is trained on past readings. With a margin, DP "
+        f"has {lost['exact-margin']:.1%} and DFL {lost.get('dfl-margin', np.nan):.1%}. DP with a "
+        f"margin on a sheet that is refitted to the same readings has {lost['exact-refitted']:.1%}."
     )
     texts = {"curves_answer": answer, "curves_table": markdown(pd.DataFrame(rows, columns=columns))}
     return leads | texts | {"curves_regret": dict(lost)}
@@ -257,10 +270,10 @@ def _backtests() -> Any:
 
 
 def _end_head(folder: Folder) -> Finding:
-    """Whether it is a loss lies at the edge of our rule, so it gets no word that could flip."""
+    """The gain is gone if half of the usual one is ruled out."""
     found = in_euros(head_timing(folder).loc["end", "start"], "")
     usual = difference(folder.read("days"), "cyclic", "dfl-gl", "miqp-gl")["mean"]
-    words = "gone" if widened(found["low"], found["high"])[1] < usual / 2 else "still there"
+    words = "gone" if found["high"] < usual / 2 else "still there"
     return found | {"usual": usual, "claim": "the gain with the end head", "verdict": words}
 
 
@@ -278,13 +291,20 @@ _YEAR: dict[str, Callable[[Folder], Any]] = {
     "year_exact": _year_exact,
     "harder": _harder,
 }
+_ON_A_ROUGH_PLANT = {
+    "sampled": ("sampled", "dp-margin"),
+    "network": ("sampled", "learned-rough"),
+    "training": ("learned-rough", "learned-margin"),
+    "control": ("learned-rough", "coarse-dp"),
+}
+_CLAIMS = ("pw", "gl", "within", "speed", "no_nn", "no_rec", "dominant", "fig6")
 _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "pw": lambda f: _change(f.read("days"), "dfl-pw", "miqp-pw", 1.1),
     "gl": lambda f: _change(f.read("days"), "dfl-gl", "miqp-gl", 8.9),
     "within": lambda f: _change(f.read("days"), "dfl-gl", "miqp-pw", -3.6),
     "speed": _speed,
     **{
-        f"printed_{rules}_{start}": partial(_over_printed, rules, f"dfl-{start}")
+        f"printed_{rules}_{start}": partial(_pair, rules, f"dfl-{start}", f"dfl-{start}-printed")
         for rules in RULES
         for start in ("gl", "pw")
     },
@@ -293,13 +313,19 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "dominant": _dominant,
     "fig6": _fig6,
     "shares": _shares,
-    "tuned": partial(_over_constants, "cyclic", "dfl-pw"),
-    "tuned_gl": partial(_over_constants, "cyclic", "dfl-gl"),
-    "published_pw": partial(_over_constants, "published", "dfl-pw"),
-    "published_gl": partial(_over_constants, "published", "dfl-gl"),
+    "seven": _seven_rounds,
+    "untrained_gl": partial(_pair, "cyclic", "dfl-gl-untrained", "miqp-gl"),
+    "untrained_pw": partial(_pair, "cyclic", "dfl-pw-untrained", "miqp-pw"),
+    "training_gl": partial(_pair, "cyclic", "dfl-gl", "dfl-gl-untrained"),
+    "training_pw": partial(_pair, "cyclic", "dfl-pw", "dfl-pw-untrained"),
+    "tuned": partial(_pair, "cyclic", "dfl-pw", "dfl-pw-tuned"),
+    "tuned_gl": partial(_pair, "cyclic", "dfl-gl", "dfl-gl-tuned"),
+    "published_pw": partial(_pair, "published", "dfl-pw", "dfl-pw-tuned"),
+    "published_gl": partial(_pair, "published", "dfl-gl", "dfl-gl-tuned"),
     "end_head": _end_head,
     "bound": _bound,
     "dp": lambda f: _lead(f.read("days"), "exact", "dfl-pw"),
+    "dp_finished": _dp_finished,
     "unaware": _unaware,
     "pump": _pump,
     **_JOURNAL,
@@ -308,6 +334,20 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     **_YEAR,
     "learned": learned_and_mines.learned_finding,
     "fitted": learned_and_mines.fitted_finding,
+    "coarse": partial(learned_and_mines.variant_lead, "test", "learned", "coarse-dp"),
+    "one_pass": partial(learned_and_mines.variant_lead, "2025", "one-pass", "fitted-one-pass"),
+    **{
+        f"mine_{name}": partial(learned_and_mines.mine_lead, "learned", name)
+        for name in ("coarse-dp", "no-network")
+    },
+    "rough": rough_plant.ranking,
+    "rough_dfl": partial(rough_plant.lead, 1, "dfl-pw-rough", "dfl-pw-margin"),
+    "rough_paper": partial(rough_plant.lead, 1, "dp-margin", "dfl-pw-rough"),
+    **{
+        f"rough_{name}_{stages}": partial(rough_plant.lead, stages, *pair)
+        for name, pair in _ON_A_ROUGH_PLANT.items()
+        for stages in (1, 4, 8)
+    },
     "growth": learned_and_mines.growth_finding,
     "restarts": learned_and_mines.restarts_finding,
     "bidding": lambda f: _backtests().finding(f),
@@ -327,9 +367,23 @@ class _Findings(dict[str, Any]):
         return dict(self)[name]
 
 
+def _rows(rows: dict[str, str], found: dict[str, Any]) -> str:
+    """The table under a verdict. Each row names its finding as a template would."""
+    gains = {label: Formatter().get_field(key, (), found)[0] for label, key in rows.items()}
+    lines = [
+        [label, *gain["cells"], f"{gain['ahead']} of {gain['days']}", gain["word"]]
+        for label, gain in gains.items()
+    ]
+    unit = "mean" if "%" in lines[0][1] else "mean, EUR a day"
+    columns = ["difference", unit, "95% interval", "median", "days won", "it is"]
+    return markdown(pd.DataFrame(lines, columns=columns))
+
+
 def verdict_text(folder: Folder, name: str, found: dict[str, Any] | None = None) -> str:
     """A verdict of verdicts.toml, filled in."""
-    return WORDS[name]["text"].format_map(found or _Findings(folder)).strip()
+    found, words = found or _Findings(folder), WORDS[name]
+    table = _rows(words["rows"], found) if "rows" in words else ""
+    return f"{words['text'].format_map(found)}\n\n{table}".strip()
 
 
 def journal(folder: Folder) -> dict[str, Finding]:
@@ -345,4 +399,5 @@ def year(folder: Folder) -> dict[str, Finding]:
 def verdicts(folder: Folder) -> dict[str, Any]:
     """What docs/reproduction.md and the README's findings are filled in with."""
     found = {name: find(folder) for name, find in _FINDINGS.items()} | curves(folder)
-    return found | {"untrained": found["shares"]["cyclic"]["gl"]}
+    reproduced = sum(found[claim]["verdict"].startswith("Reproduced") for claim in _CLAIMS)
+    return found | {"untrained": found["shares"]["cyclic"]["gl"], "reproduced": reproduced}

@@ -31,7 +31,8 @@ def working(folder: Folder, name: str) -> tuple[str, list[str], str]:
             return super().read(name)
 
     text, seen = verdict_text(Watched(folder.root), name), {}  # type: ignore[var-annotated]
-    for key in dict.fromkeys(re.findall(r"{(\w+)", WORDS[name]["text"])):
+    fields = "{".join([WORDS[name]["text"], *WORDS[name].get("rows", {}).values()])
+    for key in dict.fromkeys(re.findall(r"{(\w+)", fields)):
         finding = _backtests().finding if key == "bidding" else _FINDINGS.get(key, curves)
         if isinstance(finding, partial):
             given = ", ".join(map(repr, finding.args))

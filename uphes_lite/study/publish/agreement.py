@@ -47,9 +47,15 @@ def _profits(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     ]
 
 
+def _agree(*verdicts: str) -> bool:
+    """A borderline verdict agrees with each of those that it names."""
+    one, other = ({*words.lower().removeprefix("borderline: ").split(" or ")} for words in verdicts)
+    return bool(one & other) or "depends on the seed" in verdicts
+
+
 def _verdicts(old: pd.DataFrame, new: pd.DataFrame) -> list[str]:
     both = old.merge(new, on="claim")
-    changed = both[both["verdict_x"] != both["verdict_y"]].to_numpy()
+    changed = [row for row in both.to_numpy() if not _agree(*row[1:])]
     lines = [f'  {claim}: "{before}" is now "{after}".' for claim, before, after in changed]
     return [f"Verdicts that changed: {len(lines) or 'none'} of {len(both)}.", *lines]
 

@@ -13,7 +13,7 @@ from ..stored.folder import Folder
 from ..stored.solves import solve_all
 
 RESUME = ".resume"  # below a study's root: what an interrupted run has trained and solved
-MINES = [TASKS[name] for name in STAGES]
+MINES = [TASKS[name] for name in (*STAGES, "rough-4", "rough-8")]
 OF_THE_PAPER = [TASKS["paper"], TASKS["published"]]
 
 
@@ -56,6 +56,7 @@ def _solve_mines(stage: Folder, resume: Folder, dask: str | None) -> dict[str, l
     files = (
         "results/staged_days.csv",
         "results/staged_schedules.csv",
+        "results/tasks/rough-[48]*",
         "results/pricers/*stages[248]-*",
     )
     if not resume.path("staged_days").exists():

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..._support.statistics import End
 from ...methods import METHODS
-from ..benchmark.tasks import STAGES, TASKS
+from ..benchmark.tasks import TASKS
 from ..findings.claims import claims_table
 from ..findings.tables import TABLES, markdown, table_files
 from ..findings.verdicts import WORDS, verdict_text, verdicts
@@ -53,13 +54,16 @@ def _section(folder: Folder, name: str, found: dict[str, Any]) -> str:
 def _task(rows: pd.DataFrame) -> str:
     """A task's rows of tasks.csv, the best first, as a sentence and a table."""
     first = rows.iloc[0]
-    yardstick = "best known profit" if first["task"] in STAGES else "optimum"
+    yardstick = "best known profit" if re.match("stages|rough-[48]", first["task"]) else "optimum"
+    yardstick = f"smooth plant's {yardstick}" if first["task"].startswith("rough") else yardstick
     lead = f"The {yardstick} is {first['optimum_eur']:,.0f} EUR a day. The best method, "
     lead += f"`{first['method']}`, misses {first['regret']:z.2%} of it."
 
     def texts(row: pd.Series) -> dict[str, str]:
         seeds = f" ± {row['seed_deviation_eur']:.1f}" if row["seeds"] > 1 else ""
-        behind = "{difference_eur:+z,.0f} ({low_eur:+z,.0f} to {high_eur:+z,.0f})".format(**row)
+        ends = (End(row[end]) for end in ("low_eur", "high_eur"))
+        behind = "{:+z,.0f} ({:+z,.0f} to {:+z,.0f})".format(row["difference_eur"], *ends)
+        behind += f", won {row['days_won']:.0f}" if pd.notna(row.get("days_won")) else ""
         return {
             "method": f"`{row['method']}`",
             "EUR a day": f"{row['profit_eur']:,.0f}{seeds}",

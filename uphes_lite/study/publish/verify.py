@@ -169,6 +169,7 @@ def _on_trust(folder: Folder, unscored: list[str]) -> list[str]:
     """What no check recomputes. A seal shows only that these are as the last run left them."""
     lines = [
         "the times in times.csv, staged_times.csv, staged_days.csv and solves/ (`make bench`)",
+        "tuning.csv, which chose the settings for the mines (benchmarks/tuning.py)",
         "that no better plan lies within a solver's gap (`make baselines`)",
         "the back-tests of 2025, in backtests.csv (`make backtests`)",
         "the back-tests of 2016, in unknown_prices.csv (`make paper ALL=1`)",

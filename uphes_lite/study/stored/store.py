@@ -91,7 +91,10 @@ def _refiner(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kep
 _KEEPERS = (
     (lambda train: train == METHODS["lookup"].train, _library),
     (lambda train: train in (LEARNED.train, METHODS["learned-rough"].train), _pricer),
-    (lambda train: isinstance(train, Refinement) or train == METHODS["dfl-pw-rough"].train, _refiner),
+    (
+        lambda train: isinstance(train, Refinement) or train == METHODS["dfl-pw-rough"].train,
+        _refiner,
+    ),
 )
 
 

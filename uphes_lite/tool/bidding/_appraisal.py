@@ -127,7 +127,7 @@ class Backtest:
             lines["prices known"] = line(self.known_eur().sum(), "1 day at a time", False)
             lines["same horizon"] = line(known.sum(), f"{self.horizon} days at a time")
         lines["same water"] = line(table["same_water_eur"].sum(), "and the bids' midnight volumes")
-        if len(table) >= 28:  # enough weeks to resample
+        if len(table) >= 28:  # enough weeks for an interval
             # Groups choose their midnight volumes, so only the second yardstick is like for like.
             is_free = isinstance(self.groups[0], Orders)
             daily = profit - (table["same_water_eur"] if is_free else known)
