@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy import stats
 
-from uphes_lite._support.statistics import paired
-from uphes_lite.study.benchmark.differences import direction
+from uphes_lite._support.statistics import End, between, paired, share_draws
+from uphes_lite.study.benchmark.differences import direction, in_euros, judged
 from uphes_lite.study.findings import tables
 from uphes_lite.study.findings.claims import KINDS, _judged
 from uphes_lite.study.findings.verdicts import verdict
@@ -41,11 +42,11 @@ def test_one_seed_leaves_the_interval_over_days():
         (2, 1, 3, "Reproduced"),
         (-2, -3, -1, "Reproduced"),
         (1, -1, 3, "Undecided"),
-        (1, -0.1, 3, "Undecided"),  # on either side of an interval's end
-        (1, 0.1, 3, "Undecided"),
-        (3.1, 1, 3, "Undecided"),
+        (1, -0.1, 3, "Undecided"),
+        (1, 0.1, 3, "Reproduced"),
+        (3.1, 1, 3, "smaller"),
         (9, -1, 3, "Not reproduced"),
-        (-1, 0.1, 1, "Not reproduced"),
+        (-1, -0.1, 1, "Not reproduced"),
         (-1, 0.5, 1, "Reversed"),
         (9, 2, 6, "smaller"),
         (-0.5, -6, -2, "larger"),
@@ -55,9 +56,50 @@ def test_a_verdict_follows_the_interval(claimed, low, high, words):
     assert words in verdict(claimed, low, high)
 
 
-def test_a_difference_near_zero_has_no_direction():
-    found = [direction(*ends) for ends in ((1, 3), (0.1, 3), (-3, -0.1), (-3, -1))]
-    assert found == ["a gain", "undecided", "undecided", "a loss"]
+def test_a_verdict_that_other_seeds_could_flip_is_borderline():
+    found = [judged(direction, *ends, 0.2) for ends in ((1, 3), (0.1, 3), (-3, 0.1), (-3, 1))]
+    assert found[::3] == ["a gain", "undecided"]
+    assert found[1:3] == ["borderline: a gain or undecided", "borderline: undecided or a loss"]
+    assert agreement._agree(found[1], "a gain") and agreement._agree(found[1], found[2])
+    assert not agreement._agree(found[1], "a loss")
+
+
+def test_a_rerun_with_other_seeds_agrees_even_at_the_edge():
+    rng, agreed = np.random.default_rng(0), []
+    for _ in range(500):
+        days = rng.normal(5, 10, 19)
+        runs = (paired(days + rng.normal(0, 4, (8, 1))) for _ in range(2))
+        agreed.append(agreement._agree(*(in_euros(run, "")["verdict"] for run in runs)))
+    assert np.mean(agreed) > 0.99
+
+
+def test_without_seeds_the_interval_is_students():
+    days = np.random.default_rng(0).normal(3, 5, 19)
+    found = paired(days)
+    assert (found["low"], found["high"]) == approx(stats.ttest_1samp(days, 0).confidence_interval())
+    assert (found["ahead"], found["days"]) == (sum(days > 0), 19)
+    ends = np.quantile(share_draws(days[None], np.full(19, 2.0)), [0.025, 0.975])
+    assert 2 * ends == approx([found["low"], found["high"]], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("days", "seeds", "by_seed", "memory", "block"),
+    [(19, 1, 0, 0, 1), (19, 8, 0.3, 0, 1), (19, 3, 1, 0, 1), (364, 8, 0.05, 0.4, 7)],
+)
+def test_the_interval_covers_the_truth_95_times_in_100(days, seeds, by_seed, memory, block):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(2000):
+        fresh = rng.normal(size=days + 1)
+        daily = fresh[1:] + memory * fresh[:-1] + 0.3 * rng.normal(size=(seeds, days))
+        found = between(daily + by_seed * rng.normal(size=(seeds, 1)), np.zeros((1, days)), block)
+        covered.append(found["low"] < 0 < found["high"])
+    assert 0.925 < np.mean(covered) < 0.97
+
+
+def test_an_end_that_is_not_zero_never_reads_as_zero():
+    texts = [f"{End(end):+z,.1f}" for end in (0.04, -0.004, 0.0, 1234.56)]
+    assert texts == ["+0.04", "-0.004", "+0.0", "+1,234.6"]
+    assert in_euros({"mean": 30, "low": 0.3, "high": 60}, "")["text"].endswith("(+0.3 to +60)")
 
 
 @pytest.mark.parametrize(
