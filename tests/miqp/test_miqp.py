@@ -120,20 +120,21 @@ def test_without_a_licence_auto_falls_back_and_gurobi_says_why(plant, monkeypatc
         solve_gl(plant, CYCLIC, SHORT, solver="cplex")
 
 
-def test_pw_is_guided_to_a_first_solution_when_the_solver_finds_none(plant, monkeypatch):
+@pytest.mark.parametrize("failures", [0, 1])
+def test_pw_searches_from_its_own_dp_whatever_its_start(plant, monkeypatch, failures):
     calls = []
 
-    def out_of_time_once(program, gap, seconds, start):
+    def out_of_time_at_first(program, gap, seconds, start):
         calls.append(start)
-        if len(calls) == 1:
+        if len(calls) <= failures:
             raise SolveError("time limit")
         return run_highs(program, gap, seconds, start)
 
-    monkeypatch.setitem(miqp._SOLVERS, "highs", out_of_time_once)
-    solve_pw(plant, CYCLIC, SHORT, start_mw=np.array([-6, 5, -6, 5]), solver="highs")
+    monkeypatch.setitem(miqp._SOLVERS, "highs", out_of_time_at_first)
+    solve_pw(plant, CYCLIC, SHORT, start_mw=np.zeros(4), solver="highs")
     model = models.piecewise(plant, CYCLIC, SHORT, 1.0)
-    best = solve_exact(plant, CYCLIC, SHORT, hard_target=True, modes=[-1, 1, -1, 1]).power_mw
-    assert len(calls) == 3
+    best = solve_exact(plant, CYCLIC, SHORT, hard_target=True).power_mw
+    assert len(calls) == 3 + failures
     assert model.program.dense(model.program.gain) @ calls[-1] == approx(
         score(plant, CYCLIC, SHORT, best).profit_eur, rel=0.01
     )
