@@ -26,13 +26,13 @@ GROWING = [(0.01, 0.03), (0.1, 0.1), (0.02, 0.15), (0.02, 0.25), (0.02, 0.35), (
 GROWING += [(0.1, 0.45)]
 FEARS = [(0.15, 0.3), (0.5, 0.3), (0.5, 0.7), (1.5, 0.7)]
 ROLLED = ("learned-margin", "no-network", "learned-rough")
-ON_PLANES = [(*margin, miqp) for margin in GROWING[3:6] for miqp in (0.1, 0.25)]
+ON_PLANES = [(*margin, miqp) for margin in GROWING[2:5] for miqp in (0.25, 0.4)]
 ON_A_MINE = {"dp-margin": GROWING[1:], "sampled": FEARS, "planes-margin": ON_PLANES}
 OPTIONS = {
     # The MIQP's margin, from its rivals' own upwards, and the stiffness of the first QP.
     "stages-4": {"planes-qp": [*product((0.00425, 0.03, 0.1), (0.03, 0.2, 1.0))]},
     "rough-1": {"dp-margin": FLAT, "dfl-pw-margin": FLAT, "sampled": FEARS}
-    | dict.fromkeys(ROLLED, [*FLAT, *GROWING[::2][:2]]),
+    | dict.fromkeys(ROLLED, (*FLAT, GROWING[0], GROWING[2])),
     "rough-4": ON_A_MINE | dict.fromkeys(ROLLED, GROWING),
     "rough-8": ON_A_MINE | dict.fromkeys(ROLLED, GROWING),
 }

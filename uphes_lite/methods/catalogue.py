@@ -219,7 +219,8 @@ _SAMPLED = (_SHAKEN, _JUDGING, "staged.rough:ROUNDS", "staged.rough:CLIMB", "sta
 
 
 def _on_rough(name: str, plan: Any, label: str, colour: str, settings: Any, **more: Any) -> Method:
-    more = {"seeds": "all", "refuses": _rough("unless_rough")} | more
+    more.setdefault("seeds", "all")
+    more.setdefault("refuses", _rough("unless_rough"))
     return Method(name, plan, label, colour, settings=(_CHOSEN, settings), **more)
 
 
@@ -239,7 +240,8 @@ _FOR_A_ROUGH_PLANT = (
     _on_rough("sampled", _rough("sampled"), "Planned on sampled flows", "#000000", _SAMPLED),
     _on_rough(
         "planes-margin", _rough("planes"), "MIQP, then untrained QPs with a margin", "#D55E00",
-        (_ROUNDS, _PLANES.settings), seeds=(0,), days_a_job=1, refuses=_rough("unless_a_rough_mine"),
+        (_ROUNDS, _PLANES.settings), seeds=(0,), days_a_job=1,
+        refuses=_rough("unless_a_rough_mine"),
     ),
     _refined("dfl-pw-margin", "DFL (PW-based) with a margin", "#56B4E9", _FROM_PW[0].train),
     _refined("dfl-pw-rough", "DFL (PW-based) on the rough plant", "#0072B2", _rough("refiner")),
@@ -250,7 +252,7 @@ _FOR_A_ROUGH_PLANT = (
         start=_TRAINED,
     ),
     # The controls of `learned`, for a smooth plant too.
-    _rolled("no-network", "Rollouts with no network", "#999999", refuses=_rough("unless_half_full")),
+    _rolled("no-network", "Rollouts, no network", "#999999", refuses=_rough("unless_half_full")),
     _on_rough(
         "coarse-dp", _rough("coarse"), "DP in less time", "#A6D854",
         (_SHAKEN, _GRID, "methods.rough:COARSE"), refuses=takes_all,
