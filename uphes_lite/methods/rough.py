@@ -17,13 +17,13 @@ from .method import Plan, Problem
 # is a first and a last margin, as shares of a small reservoir. `planes-margin` adds its MIQP's
 # margin, and `sampled` has its two fears instead.
 CHOSEN: dict[str, dict[int, tuple[float, ...]]] = {
-    "dp-margin": {1: (0.05, 0.05), 4: (0.1, 0.35), 8: (0.1, 0.35)},
-    "sampled": {1: (0.5, 0.3), 4: (0.5, 0.3), 8: (0.5, 0.3)},
-    "planes-margin": {4: (0.1, 0.35), 8: (0.1, 0.35)},
-    "dfl-pw-margin": {1: (0.05, 0.05)},
-    "learned-margin": {1: (0.05, 0.05), 4: (0.1, 0.35), 8: (0.1, 0.35)},
-    "learned-rough": {1: (0.05, 0.05), 4: (0.1, 0.35), 8: (0.1, 0.35)},
-    "no-network": {1: (0.05, 0.05), 4: (0.1, 0.35), 8: (0.1, 0.35)},
+    "dfl-pw-margin": {1: (0.075, 0.075)},
+    "dp-margin": {1: (0.075, 0.075), 4: (0.02, 0.35), 8: (0.1, 0.35)},
+    "learned-margin": {1: (0.05, 0.05), 4: (0.02, 0.35), 8: (0.02, 0.35)},
+    "learned-rough": {1: (0.05, 0.05), 4: (0.02, 0.15), 8: (0.02, 0.35)},
+    "no-network": {1: (0.05, 0.05), 4: (0.1, 0.45), 8: (0.02, 0.35)},
+    "sampled": {1: (0.5, 0.7), 4: (0.5, 0.3), 8: (0.5, 0.3)},
+    "planes-margin": {4: (0.02, 0.15, 0.4), 8: (0.02, 0.25, 0.4)},
 }
 TRAINING_MARGIN = (0.01, 0.03)  # so small that `learned-rough` must learn to keep its distance
 RESTARTS = 100
