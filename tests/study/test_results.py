@@ -44,7 +44,7 @@ def test_our_miqps_reach_the_authors_objectives(checkout):
 def test_miqp_gl_matches_the_check_values(checkout):
     regrets = tables.regrets(checkout).set_index(["rules", "method"]).loc["cyclic"]
     assert regrets["profit_eur"]["miqp-gl"] == approx(2694, abs=3)
-    assert regrets["profit_eur"]["miqp-pw"] > regrets["profit_eur"]["miqp-gl"]
+    assert regrets["profit_eur"]["miqp-pw"] > 2990
     assert regrets["locked_eur"]["dfl-gl"] == approx(2957, abs=5)
     assert analysis.gl_on_own_heads(checkout, PUBLISHED) == approx(3419, abs=3)
 
@@ -104,6 +104,9 @@ def test_the_readmes_fixed_words_agree_with_the_results(checkout):
     found = verdicts(checkout)
     pw = tables.difference(checkout.read("days"), "cyclic", "dfl-pw", "miqp-pw")
     assert 0 < pw["pct"] < 2 and found["end_head"]["mean"] < 0 and found["untrained"] > 0.9
+    assert found["dp"]["low"] > 0 > found["unaware"]["low"] and found["coarse"]["low"] < 0
+    assert [ranking["best"] for ranking in found["rough"].values()] == ["sampled"] * 3
+    assert found["rough_dfl"]["high"] < 5 and found["rough_training_4"]["mean"] > 0
     assert found["year_exact"]["regret"] > found["year_exact"]["before"]
     assert found["curves_refitted"]["high"] < -5 * abs(found["curves_untrained"]["mean"])
 

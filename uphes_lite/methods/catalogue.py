@@ -254,7 +254,7 @@ _FOR_A_ROUGH_PLANT = (
     # The controls of `learned`, for a smooth plant too.
     _rolled("no-network", "Rollouts, no network", "#999999", refuses=_rough("unless_half_full")),
     _on_rough(
-        "coarse-dp", _rough("coarse"), "DP in less time", "#A6D854",
+        "coarse-dp", _rough("coarse"), "DP, cut short", "#A6D854",
         (_SHAKEN, _GRID, "methods.rough:COARSE"), refuses=takes_all,
     ),
 )  # fmt: skip

@@ -27,7 +27,7 @@ CHOSEN: dict[str, dict[int, tuple[float, ...]]] = {
 }
 TRAINING_MARGIN = (0.01, 0.03)  # so small that `learned-rough` must learn to keep its distance
 RESTARTS = 100
-COARSE = (17, 12)  # volumes for one stage; for more, the restarts that fit into `learned`'s time
+COARSE = (17, 12)  # volumes for one stage; for more, restarts that take as long as `learned`
 
 
 def _mine(problem: Problem) -> staged.Mine:

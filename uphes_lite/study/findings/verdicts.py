@@ -295,7 +295,7 @@ _ON_A_ROUGH_PLANT = {
     "sampled": ("sampled", "dp-margin"),
     "network": ("sampled", "learned-rough"),
     "training": ("learned-rough", "learned-margin"),
-    "control": ("learned-rough", "coarse-dp"),
+    "control": ("learned-rough", "dp-margin"),
 }
 _CLAIMS = ("pw", "gl", "within", "speed", "no_nn", "no_rec", "dominant", "fig6")
 _FINDINGS: dict[str, Callable[[Folder], Any]] = {
@@ -371,7 +371,7 @@ def _rows(rows: dict[str, str], found: dict[str, Any]) -> str:
     """The table under a verdict. Each row names its finding as a template would."""
     gains = {label: Formatter().get_field(key, (), found)[0] for label, key in rows.items()}
     lines = [
-        [label, *gain["cells"], f"{gain['ahead']} of {gain['days']}", gain["word"]]
+        [label, *gain["cells"], "{ahead:.0f} of {days:.0f}".format(**gain), gain["word"]]
         for label, gain in gains.items()
     ]
     unit = "mean" if "%" in lines[0][1] else "mean, EUR a day"
