@@ -9,6 +9,7 @@ from pytest import approx
 
 from uphes_lite import compare
 from uphes_lite.errors import InputError, Notice
+from uphes_lite.exact import solve_exact
 from uphes_lite.methods import Plan
 from uphes_lite.methods.rough import CHOSEN
 from uphes_lite.methods.runner import Runner
@@ -70,15 +71,13 @@ def test_a_schedule_that_is_fitted_to_the_draws_is_caught(tmp_path, monkeypatch)
     monkeypatch.setitem(TASKS, "rough-1", replace(TASKS["rough-1"], build=lambda _: task))
 
     def fitted(problem):
-        from uphes_lite.exact import solve_exact
-
         rules = replace(problem.rules, bid_tick_mw=0.1)
         return solve_exact(problem.plant, rules, problem.prices_eur_mwh).power_mw
 
     with pytest.warns(Notice, match="fitted earns .* but only .* on other draws"):
         found = compare(fitted, task="rough-1")
     (tmp_path / "entries/rough-1").mkdir(parents=True)
-    found.save(tmp_path / "entries/rough-1/fitted.csv")
+    found.schedules.to_csv(tmp_path / "entries/rough-1/fitted.csv", index=False)
     with pytest.raises(InputError, match=r"fitted\.csv: .* on other draws, so it is not listed"):
         leaderboard.check_entries(Folder(tmp_path))
 
