@@ -103,7 +103,8 @@ def test_workers_train_alike_whatever_instructions_torch_is_offered(
 def test_the_readmes_fixed_words_agree_with_the_results(checkout):
     found = verdicts(checkout)
     pw = tables.difference(checkout.read("days"), "cyclic", "dfl-pw", "miqp-pw")
-    assert 0 < pw["pct"] < 2 and found["end_head"]["mean"] < 0 and found["untrained"] > 0.9
+    assert pw["low"] < 0 < pw["high"] and found["end_head"]["mean"] < 0 and found["untrained"] > 0.9
+    assert found["pw"]["verdict"] != "Reproduced" and found["dp_finished"]["verdict"] != "a gain"
     assert found["dp"]["low"] > 0 > found["unaware"]["low"] and found["coarse"]["low"] < 0
     assert [ranking["best"] for ranking in found["rough"].values()] == ["sampled"] * 3
     assert found["rough_dfl"]["high"] < 5 and found["rough_training_4"]["mean"] > 0

@@ -1,11 +1,11 @@
 """Where `learned`'s profit comes from: its parts and its controls, on three sets of days."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+import torch
 
 from ..._support.files import fingerprint
 from ...dfl import Design, Refiner, solve_dfl
@@ -20,7 +20,7 @@ from ..benchmark.recorder import values
 from ..benchmark.tasks import paper_task, year_task
 from ..stored.fetched import belgium, two_years
 from ..stored.folder import Folder
-from ..stored.pricers import PricerRecipe, train_all, untested
+from ..stored.pricers import PricerRecipe, dp_worth_eur, train_all, untested
 from ..stored.store import StudyStore
 
 # By name: what the pricer is trained for, whether on all of 2024, and how many rollouts it makes.
@@ -39,6 +39,16 @@ _TABLE = "learned_days.csv.xz"
 _UNTRAINED = Refiner(Design(hidden=0))
 REPLAYED_EUR = 3.0  # on another processor, a last digit may make another rollout the best
 _RETRAINED_EUR = 15.0
+
+
+class _CoarseDp(Pricer):
+    """A control: DP on a few volumes prices the water, in the place of the network."""
+
+    GRID = (17, 17)  # volumes and loads
+
+    def worth_eur(self, prices_eur_mwh: np.ndarray) -> torch.Tensor:
+        worth = [dp_worth_eur(day, *self.GRID) for day in prices_eur_mwh]
+        return torch.tensor(np.array(worth))[:, :, None]
 
 
 def stored(folder: Folder) -> pd.DataFrame:
@@ -90,8 +100,9 @@ def _methods(folder: Folder, year: list[Day] | None, dask: str | None) -> dict[M
         if name == "learned":
             refined = Method("refined", _refined, start=method)
             found[refined] = fingerprint(found[method], _UNTRAINED.design)
-    rivals = (METHODS["exact"], replace(METHODS["coarse-dp"], seeds=(0,)))
-    return found | {rival: fingerprint(values(rival.settings)) for rival in rivals}
+    coarse = _method("coarse-dp", dict.fromkeys(folder.seeds, _CoarseDp()))
+    found[coarse] = fingerprint(_CoarseDp.GRID, folder.seeds, search)
+    return found | {METHODS["exact"]: fingerprint(values(METHODS["exact"].settings))}
 
 
 def _tasks(folder: Folder) -> dict[str, Task]:

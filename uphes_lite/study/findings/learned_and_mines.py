@@ -14,7 +14,6 @@ from .stress_tables import WEEK, duration, regret
 
 LABELS = {
     "exact": "Exact DP",
-    "coarse-dp": "DP on 17 volumes",
     "one-pass": "Learned, one pass",
     "learned": "Learned, best rollout",
     "refined": "Learned, then refined",
@@ -24,6 +23,7 @@ LABELS = {
     "fitted": "Fitted to DP, best rollout",
     "constant-one-pass": "Constant price, one pass",
     "constant": "Constant price, best rollout",
+    "coarse-dp": "Coarse DP's price, best rollout",
 }
 _DAYS = {"test": "the 19 test days", "2025": "2025", "2016": "2016"}
 _PARTS = (
