@@ -96,5 +96,5 @@ def test_each_setting_is_the_best_on_the_further_days(checkout):
     best = tried.loc[tried.groupby(["task", "method"])["profit_eur"].idxmax()]
     wanted = {(row.task, row.method): row.setting for row in best.itertuples()}
     used = {(f"rough-{n}", name): own[n] for name, own in CHOSEN.items() for n in own}
-    used["stages-4", "planes-qp"] = (planes.MARGIN, planes.STIFFNESS)
+    used["stages-4", "planes-qp"] = (planes.TUNED_MARGIN, planes.STIFFNESS)
     assert {key: " ".join(map(str, setting)) for key, setting in used.items()} == wanted

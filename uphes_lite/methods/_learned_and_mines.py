@@ -37,9 +37,9 @@ def turns(problem: Problem, restarts: int = 0) -> np.ndarray:
 
 
 def planes(problem: Problem) -> np.ndarray:
-    from ..staged.planes import solve_miqp
+    from ..staged.planes import TUNED_MARGIN, solve_miqp
 
-    return solve_miqp(problem.plant, problem.prices_eur_mwh)
+    return solve_miqp(problem.plant, problem.prices_eur_mwh, margin=TUNED_MARGIN)
 
 
 def planes_refined(problem: Problem) -> np.ndarray:

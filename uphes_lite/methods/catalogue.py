@@ -189,7 +189,7 @@ _of_a_mine = partial(Method, refuses=_later("unless_a_mine"), settings=_LATTICE)
 _TURNS = _later("turns")
 _PLANES = _of_a_mine(
     "planes", _later("planes"), "MIQP on planes", _GL.colour, days_a_job=1,
-    settings=("staged.planes:SECONDS", "staged.planes:MARGIN"),
+    settings=("staged.planes:SECONDS", "staged.planes:TUNED_MARGIN"),
 )  # fmt: skip
 _FOR_A_MINE = (
     _of_a_mine(

@@ -21,7 +21,8 @@ from .mine import KW, MARGIN_M3, PLANT, Mine, clamp, one_day, score, simulate, w
 from .rough import Roughness
 
 SECONDS = 20.0
-MARGIN = 0.03  # the share of each small reservoir that the MIQP keeps from its ends
+MARGIN = 0.1  # the share of each small reservoir that the MIQP keeps from its ends
+TUNED_MARGIN = 0.03  # which serves best where the rounds follow
 ROUNDS, GROWTH = 20, 1.25  # a mine needs more, and gentler, rounds than one reservoir
 PENALTIES = (0.6, 0.02, 0.1)  # the untrained refiner's, on steps in power, flow and head
 STIFFNESS = 0.2  # multiplies them in the first round

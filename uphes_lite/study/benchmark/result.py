@@ -163,7 +163,7 @@ class Comparison:
                 "regret": None if np.isnan(row.regret) else f"{row.regret:z.1%}",
                 "against": names.get(row.against, row.against) if has_rival else None,
                 "difference": gap if has_rival else None,
-                "days won": f"{row.days_won:.0f}" if has_rival else None,
+                "won": f"{row.days_won:.0f}" if has_rival else None,
                 "seeds": f"{row.seeds}" if self.table["seeds"].max() > 1 else None,
                 "time": None if np.isnan(row.seconds) else duration(row.seconds),
             }
@@ -185,7 +185,7 @@ class Comparison:
             yardstick = "optimum" if task.is_optimum_proved else "best known profit"
             notes.append(f"The {yardstick} is {best:z,.0f} {task.days[0].currency} a day.")
         if len(self.runs) > 1 and count > 1:
-            notes.append("Brackets hold 95% intervals.")
+            notes.append("Brackets hold 95% intervals, and 'won' counts the days ahead.")
         return notes + [f"{name} is left out: it {why}." for name, why in self.left_out.items()]
 
     def to_latex(self, path: str | Path | None = None) -> str:
