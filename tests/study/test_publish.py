@@ -140,7 +140,8 @@ def test_all_or_another_seed_trains_the_side_studies_too(training, out, first, e
         training.stage.path("seeds"), "seed\n" + "\n".join(map(str, range(first, first + 8)))
     )
     computing._train(training.stage, out, None, everything)
-    assert {*training.given} == {*networks.recipes(range(first, first + 8))}
+    wanted = networks.recipes(range(first, first + 8))
+    assert {*training.given} == {plan for plan in wanted if everything or not plan.roughness}
 
 
 def test_the_back_tests_are_kept_until_an_input_changes(checkout, tmp_path, monkeypatch):

@@ -51,7 +51,9 @@ def test_a_new_task_is_one_value(plant, tmp_path, monkeypatch):
         [score(plant, CYCLIC, p, solve_exact(plant, CYCLIC, p).power_mw).profit_eur for p in prices]
     )
     section = report._tasks(folder)["new"]
-    assert section.startswith("## `new`\n\nThree days.") and f"| `exact` | {best:,.0f} |" in section
+    assert section.startswith("## `new`\n\nThree days.") and f"optimum is {best:,.0f} " in section
+    earned = folder.read("tasks").set_index(["task", "method"])["profit_eur"]["new", "exact"]
+    assert 0.999 * best < earned <= best and f"| `exact` | {earned:,.0f} |" in section
     assert leaderboard.task_faults(folder, []) == []
     monkeypatch.setattr(free, "LOADS", 4)
     assert "lacks dfl-free-start on the task new" in leaderboard.task_faults(folder, [])[0]

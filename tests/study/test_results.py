@@ -121,9 +121,9 @@ def test_exact_is_within_a_thousandth_of_the_bound(checkout):
 
 def test_times_count_the_warm_starts(checkout):
     solved, days = checkout.read("solves"), checkout.read("days")
-    both = solved[solved["rules"] == "cyclic"].groupby("day")["seconds"].sum().tolist()
-    assert tables.by_day(days, "cyclic", "miqp-pw", "seconds").tolist() == approx(both)
-    assert tables.by_day(days, "cyclic", "dfl-pw", "start_seconds").tolist() == approx(both)
+    own = solved.query("method == 'miqp-pw'")["seconds"].tolist()  # with its first solution's
+    assert tables.by_day(days, "cyclic", "miqp-pw", "seconds").tolist() == approx(own)
+    assert tables.by_day(days, "cyclic", "dfl-pw", "start_seconds").tolist() == approx(own)
 
 
 def test_environment_and_constraints_agree_with_pyproject(checkout):

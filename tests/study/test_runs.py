@@ -73,7 +73,7 @@ def test_a_changed_formulation_outdates_the_solves(small, monkeypatch):
         patch.setattr(models, "_volumes", lambda *a: volumes(*a[:4], 50 * a[4], a[5]))
         assert [old == new for old, new in zip(before, names(small), strict=True)] == [True, False]
     monkeypatch.setattr(models, "_TANGENTS", 32)
-    assert not set(names(small)) & set(before)  # MIQP-PW starts from MIQP-GL
+    assert [old == new for old, new in zip(before, names(small), strict=True)] == [False, True]
 
 
 def test_another_machines_last_digits_outdate_nothing(checkout, monkeypatch):
