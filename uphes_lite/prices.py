@@ -37,13 +37,15 @@ class Trades:
     price_eur_mwh: np.ndarray  # the latest real one; NaN where there is only a forecast
     measured_m3: np.ndarray  # the lower volume at the period's start; NaN if not measured
     has_spread: bool = True  # version 1 of the re-planned schedule did not store it
+    before_mw: np.ndarray | None = None  # the position that the latest trades began with
 
     def split(self, parts: int) -> "Trades":
         """With each period cut into so many."""
         arrays = (self.day_ahead_mw, self.cash_eur / parts, self.price_eur_mwh, self.measured_m3)
         position, cash, price, measured = np.repeat(arrays, parts, axis=1)
         measured[np.arange(len(measured)) % parts > 0] = np.nan
-        return Trades(position, cash, price, measured, self.has_spread)
+        before = None if self.before_mw is None else np.repeat(self.before_mw, parts)
+        return Trades(position, cash, price, measured, self.has_spread, before)
 
 
 @dataclass(frozen=True, eq=False)

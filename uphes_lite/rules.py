@@ -34,6 +34,8 @@ class Rules:
     start_units: int = added(0)  # running before the first period; negative as pumps
     # Money per MWh of stored generation. If given, it takes the place of the target.
     water_value_eur_mwh: float | None = added(None)
+    # Under `operating`, each GW that the plant sells lowers the price by this much.
+    impact_eur_mwh_gw: float = added(0.0)
 
     def check(self, plant: Plant) -> None:
         least, most = plant.range_m3
@@ -66,6 +68,11 @@ class Rules:
         self.check(plant)
         if reason := self.not_smooth(plant):
             raise InputError(f"{method} {reason}")
+
+    @property
+    def impact_eur_mw2h(self) -> float:
+        """What the plant's own effect on the price takes from its revenue, per MW² of all units."""
+        return self.operating * self.impact_eur_mwh_gw / 1000
 
     def charged_after(self, periods: int) -> int:
         """How many periods have run when the volume is compared with the target."""

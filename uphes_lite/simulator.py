@@ -216,13 +216,14 @@ def starts(rules: Rules, units: Array) -> tuple[Array, Array]:
 def running_cost_eur(
     plant: Plant, rules: Rules, power_mw: Array, units: Array, step_h: float
 ) -> Array:
-    """Each period's wear and, under `operating`, its starts and its pumping fee."""
+    """Each period's wear and, under `operating`, its starts, its fee and its effect on prices."""
     xp = namespace(power_mw)
     cost = step_h * plant.operating_cost_eur_mw2h * power_mw**2 / xp.clip(abs(units), 1, None)
     if not rules.operating:
         return cost
     turbine, pump = starts(rules, units)
     fee = step_h * plant.pumping_fee_eur_mwh * xp.clip(-power_mw, 0, None)
+    cost = cost + step_h * rules.impact_eur_mw2h * power_mw**2
     return cost + fee + plant.turbine_start_eur * turbine + plant.pump_start_eur * pump
 
 
@@ -247,7 +248,8 @@ def settle(
     cost = running_cost_eur(plant, rules, run.power_mw, units, step_h).sum(-1)
     imbalance = step_h * rules.imbalance_eur_h(price, bids_mw, run.power_mw).sum(-1)
     penalty = rules.charge_eur(plant, prices, run.volume_m3[..., rules.charged_after(periods)])
-    return Score(revenue - cost - imbalance - penalty, imbalance, penalty, cost)
+    lost = step_h * rules.impact_eur_mw2h * (run.power_mw**2).sum(-1)  # revenue, and no cost
+    return Score(revenue - cost - imbalance - penalty, imbalance, penalty, cost - lost)
 
 
 def score(

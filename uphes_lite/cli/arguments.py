@@ -75,9 +75,8 @@ def _add_bidding(parser: argparse.ArgumentParser) -> None:
     _add_horizon(add)
     _add_start(add)
     _add_outages(add)
-    about = "of an order (the auction's, or in euros {:g} {:g})".format(
-        *defaults.PRICE_LIMITS_EUR_MWH
-    )
+    (floor, cap), (since, lower) = defaults.PRICE_LIMITS_EUR_MWH, defaults.LOWER_FLOOR
+    about = f"of an order (the auction's, or in euros {lower:g} {cap:g}; {floor:g} before {since})"
     add("--price-limits", metavar=("LOW", "HIGH"), type=float, nargs=2, help=about)
     about = f"that the exchange takes ({defaults.LARGEST_BLOCK_MW:g})"
     add("--largest-block", metavar="MW", type=float, help=about)

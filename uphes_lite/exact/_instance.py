@@ -1,6 +1,7 @@
 """A scheduling problem, and the grid of volumes on which it is solved."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -72,6 +73,7 @@ class Instance:
     available: np.ndarray | None = None  # (periods, 2): the most turbines, and the most pumps
     doubt_m3: float = 0.0  # plans must also hold this far to either side of their volumes
     is_unbroken: bool = False  # a plan runs in consecutive periods. Only `solve_batch` heeds this
+    end_cost: Callable[[np.ndarray], np.ndarray] | None = None  # of each last volume, besides
 
     @staticmethod
     def under(
@@ -105,7 +107,8 @@ class Instance:
         real = (step_h * plant.pumping_fee_eur_mwh, plant.turbine_start_eur, plant.pump_start_eur)
         fee, turbine, pump = (float(cost * self.rules.operating) for cost in real)
         wear = step_h * plant.operating_cost_eur_mw2h
-        return Costs(wear, fee, turbine, pump, step_h * self.spread_eur_mwh)
+        impact = step_h * self.rules.impact_eur_mw2h
+        return Costs(wear, fee, turbine, pump, step_h * self.spread_eur_mwh, impact)
 
     @property
     def states(self) -> int:
@@ -154,7 +157,8 @@ class Instance:
         if self.is_valued:
             charge = self.rules.charge_eur(self.plant, prices, volumes_m3)
             return np.multiply.outer(charge, np.ones_like(rate))
-        return np.multiply.outer(np.maximum(volumes_m3 - self.end_m3, 0), rate)
+        charge = np.multiply.outer(np.maximum(volumes_m3 - self.end_m3, 0), rate)
+        return (charge.T + self.end_cost(volumes_m3)).T if self.end_cost else charge
 
     def setting(self, size: int, periods: int = 0) -> Setting:
         """A grid wider than a day's water gets `size` volumes, and 513 at least, for each day's."""

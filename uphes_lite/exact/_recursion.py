@@ -37,6 +37,7 @@ class Costs(NamedTuple):
     turbine_start: float
     pump_start: float
     spread: float  # per MW that a bid differs from the position
+    impact: float  # per MW² of all units together
 
 
 class Market(NamedTuple):
@@ -58,7 +59,7 @@ class Terms(NamedTuple):
 @inline
 def terms_for(costs: Costs, running: int, gain: float, position_mw: float) -> Terms:
     fee = costs.fee * (running < 0)
-    return Terms(gain + fee, costs.wear / abs(running), costs.spread, position_mw)
+    return Terms(gain + fee, costs.wear / abs(running) + costs.impact, costs.spread, position_mw)
 
 
 @inline

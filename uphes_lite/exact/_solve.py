@@ -89,7 +89,8 @@ def solve(task: Instance, prices: np.ndarray, volumes: int | None = None) -> Opt
     if task.rules.operating and may_rest and task.modes is None:
         # Where there is almost nothing to earn, the grid's error can exceed it.
         idle = replace(best, power_mw=0.0 * prices + 0.0, units_running=np.zeros(len(prices), int))
-        found.append((-task.costs.spread * np.abs(task.market(prices).position_mw).sum(), idle))
+        cost = task.costs.spread * np.abs(task.market(prices).position_mw).sum()
+        found.append((-cost - task.charge_eur(prices, np.array([task.rules.start_m3]), 0)[0], idle))
     return max(found, key=lambda pair: pair[0])[1]
 
 

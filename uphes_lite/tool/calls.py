@@ -49,16 +49,10 @@ def watcher() -> Watcher:
 
 @contextmanager
 def inputs(
-    source: object,
-    plant: AnyPlant,
-    rules: str | Rules | None,
-    reading: dict[str, Any],
-    *,
-    start_m3: float | None = None,
-    water_value: float | None = None,
-    timezone: str | None = None,
+    source: object, plant: AnyPlant, rules: str | Rules | None, reading: dict[str, Any], *,
+    start_m3: float | None = None, water_value: float | None = None, timezone: str | None = None,
     currency: str = "EUR",
-) -> Iterator[tuple[Plant, Rules, Reader]]:
+) -> Iterator[tuple[Plant, Rules, Reader]]:  # fmt: skip
     """The plant, its rules, and a reader that suits `source`. Read every file within this block."""
     with notices_on_success():
         found, own_rules = plant_and_rules(plant, rules, start_m3, water_value)

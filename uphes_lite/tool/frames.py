@@ -59,24 +59,12 @@ def _notice_idle_forecast(forecast: Prices, reading: dict[str, Any]) -> None:
 
 
 def schedule(
-    prices: Prices,
-    plant: AnyPlant = None,
-    *,
-    rules: str | Rules | None = None,
-    method: str = "exact",
-    horizon: int = 1,
-    start_m3: float | None = None,
-    carry: bool = False,
-    priced: bool = False,
-    solver: str = "auto",
-    seconds: float | None = None,
-    dask: str | None = None,
-    timezone: str | None = None,
-    currency: str = "EUR",
-    outages: Table | None = None,
-    water_value: float | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
+    prices: Prices, plant: AnyPlant = None, *, rules: str | Rules | None = None,
+    method: str = "exact", horizon: int = 1, start_m3: float | None = None, carry: bool = False,
+    priced: bool = False, solver: str = "auto", seconds: float | None = None,
+    dask: str | None = None, timezone: str | None = None, currency: str = "EUR",
+    outages: Table | None = None, water_value: float | None = None, **reading: Any,
+) -> pd.DataFrame:  # fmt: skip
     """Plan every whole day of known prices.
 
     The result has the schedule file's columns and is indexed by time. Its `attrs` hold the total
@@ -111,20 +99,11 @@ def schedule(
 
 
 def score(
-    schedule: Table | Sequence[Table],
-    plant: AnyPlant = None,
-    *,
-    prices: Prices | None = None,
-    rules: str | Rules | None = None,
-    start_m3: float | None = None,
-    carry: bool = False,
-    spread: float | None = None,
-    dask: str | None = None,
-    water_value: float | None = None,
-    timezone: str | None = None,
-    currency: str = "EUR",
-    **reading: Any,
-) -> pd.DataFrame:
+    schedule: Table | Sequence[Table], plant: AnyPlant = None, *, prices: Prices | None = None,
+    rules: str | Rules | None = None, start_m3: float | None = None, carry: bool = False,
+    spread: float | None = None, dask: str | None = None, water_value: float | None = None,
+    timezone: str | None = None, currency: str = "EUR", **reading: Any,
+) -> pd.DataFrame:  # fmt: skip
     """Settle a schedule, or several as one run of days.
 
     The result has a row for each day, and the `attrs` of a schedule.
@@ -141,29 +120,15 @@ def score(
 
 
 def bid(
-    prices: Prices,
-    plant: AnyPlant = None,
-    *,
-    groups: int | None = None,
-    profiles: int | None = None,
-    horizon: int = 1,
-    forecast: Prices = FORECAST,
-    day: str | date | None = None,
-    after: Table | None = None,
-    start_m3: float | None = None,
-    outages: Table | None = None,
-    water_value: float | None = None,
-    auction: str | Path | None = None,
-    portfolio: str | None = None,
-    area: str | None = None,
-    price_limits: tuple[float, float] | None = None,
-    largest_block: float | None = None,
-    max_buy: float | None = None,
-    min_sell: float | None = None,
-    timezone: str | None = None,
-    currency: str = "EUR",
-    **reading: Any,
-) -> Orders | Group:
+    prices: Prices, plant: AnyPlant = None, *, groups: int | None = None,
+    profiles: int | None = None, horizon: int = 1, forecast: Prices = FORECAST,
+    day: str | date | None = None, after: Table | None = None, start_m3: float | None = None,
+    outages: Table | None = None, water_value: float | None = None,
+    auction: str | Path | None = None, portfolio: str | None = None, area: str | None = None,
+    price_limits: tuple[float, float] | None = None, largest_block: float | None = None,
+    max_buy: float | None = None, min_sell: float | None = None, timezone: str | None = None,
+    currency: str = "EUR", **reading: Any,
+) -> Orders | Group:  # fmt: skip
     """The bids for `day`, by default the one after the prices end.
 
     The result has a `table()` for the bid file, an `order_file()` and a `summary()`.
@@ -194,19 +159,11 @@ def bid(
 
 
 def clear(
-    bids: Orders | Group | Table,
-    prices: Prices | None = None,
-    plant: AnyPlant = None,
-    *,
-    accepted: str | Sequence[str | int] | None = None,
-    day: str | date | None = None,
-    after: Table | None = None,
-    start_m3: float | None = None,
-    outages: Table | None = None,
-    water_value: float | None = None,
-    timezone: str | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
+    bids: Orders | Group | Table, prices: Prices | None = None, plant: AnyPlant = None, *,
+    accepted: str | Sequence[str | int] | None = None, day: str | date | None = None,
+    after: Table | None = None, start_m3: float | None = None, outages: Table | None = None,
+    water_value: float | None = None, timezone: str | None = None, **reading: Any,
+) -> pd.DataFrame:  # fmt: skip
     """The schedule to run, as `schedule` returns it. Its `attrs` also list the "accepted" bids.
 
     What `bid` returns knows its plant. A bid file does not.
@@ -227,20 +184,11 @@ def clear(
 
 
 def replan(
-    schedule: Table,
-    plant: AnyPlant = None,
-    *,
-    at: str | datetime,
-    volume_m3: float | None = None,
-    target_m3: float | None = None,
-    prices: Prices | None = None,
-    units: int | None = None,
-    spread: float = 0.0,
-    outages: Table | None = None,
-    water_value: float | None = None,
-    timezone: str | None = None,
-    **reading: Any,
-) -> pd.DataFrame:
+    schedule: Table, plant: AnyPlant = None, *, at: str | datetime, volume_m3: float | None = None,
+    target_m3: float | None = None, prices: Prices | None = None, units: int | None = None,
+    spread: float = 0.0, outages: Table | None = None, water_value: float | None = None,
+    timezone: str | None = None, **reading: Any,
+) -> pd.DataFrame:  # fmt: skip
     """Plan the rest of a day again. The result is that whole day's schedule, with its trades."""
     with inputs(
         schedule, plant, "operating", reading, water_value=water_value, timezone=timezone
@@ -261,26 +209,13 @@ def replan(
 
 
 def run_backtest(
-    prices: Prices,
-    plant: AnyPlant = None,
-    *,
-    first: str | date,
-    groups: int | None = None,
-    profiles: int | None = None,
-    horizon: int = 1,
-    forecast: Prices = FORECAST,
-    start_m3: float | None = None,
-    outages: Table | None = None,
-    water_value: float | None = None,
-    spread: float = SPREAD_EUR_MWH,
-    price_limits: tuple[float, float] | None = None,
-    largest_block: float | None = None,
-    max_buy: float | None = None,
-    min_sell: float | None = None,
-    timezone: str | None = None,
-    currency: str = "EUR",
-    **reading: Any,
-) -> Backtest:
+    prices: Prices, plant: AnyPlant = None, *, first: str | date, groups: int | None = None,
+    profiles: int | None = None, horizon: int = 1, forecast: Prices = FORECAST,
+    start_m3: float | None = None, outages: Table | None = None, water_value: float | None = None,
+    spread: float = SPREAD_EUR_MWH, price_limits: tuple[float, float] | None = None,
+    largest_block: float | None = None, max_buy: float | None = None, min_sell: float | None = None,
+    timezone: str | None = None, currency: str = "EUR", **reading: Any,
+) -> Backtest:  # fmt: skip
     """The verb `backtest`: bid for each day from `first` on, clear, and run the plant.
 
     The result has a table of `days()`, a `schedule()` and a `summary()`.

@@ -11,15 +11,13 @@ import pandas as pd
 from ..errors import InputError, notice
 from ..plant import Plant
 from ..prices import Day
+from ._messages import VOID, in_force
 from .inputs import Table, read_columns, read_moments, zone_columns
 
-_SIDES = {"start": r"\w*(start|begin)\w*|from|von", "end": r"end(time|date)?|to|until|bis|ende"}
-_STATUS = r"status|state|cancell?ed|active"
-_VOID = r"cancel|withdr|dismiss|reject|revok|delet|void|inactive|supersed|called off"
-_VOID += "|storn|annul|zurückgez|abgesagt"
-_UNSETTLED = r"\b(not|nicht|non|request\w*|pending|partial\w*|partly)\b"
-_IN_FORCE = "|active|aktiv|planned|unplanned|forced|confirmed|approved|scheduled|ongoing|completed"
-_YES, _NO = "yes|y|true|1|x|ja", "no|n|false|0|nein"
+_SIDES = {
+    "start": r"\w*(start|begin)\w*|from|von",
+    "end": r"end(time|date)?|stop|to|until|bis|ende",
+}
 _REMARKS = "reason|cause|comments?|remarks?|notes?|description|id|grund|bemerkung"
 _CLOCK = re.compile(r"\d\d?([:h]| ?[ap]m|(\.?\d\d)?$)", re.IGNORECASE)
 
@@ -77,42 +75,9 @@ def _side(table: Table, name: str) -> list[int]:
     return dates + (clocks or [i for i in beside if i not in zone_columns(table)])
 
 
-def _in_force(table: Table) -> Table:
-    """Without the rows that a status calls off. A status of unknown meaning is named."""
-    for column in table.named(_STATUS):
-        void, known = _VOID, _IN_FORCE
-        if column in table.named("cancell?ed"):
-            void, known = f"{_VOID}|^({_YES})$", f"|{_NO}"
-        elif column in table.named("active"):
-            void, known = f"{_VOID}|^({_NO})$", _YES
-        name, cells = table.label(column), table.columns[column]
-        kept = [not re.match(rf"(?!.*{_UNSETTLED}).*\b({void})", cell, re.I) for cell in cells]
-        if not all(kept):
-            lines = table.line_list(np.flatnonzero(np.logical_not(kept)))
-            table.notify(f"left out {lines}, where {name!r} is {cells[kept.index(False)]!r}")
-        table = table.only(kept)
-        for word in dict.fromkeys(table.columns[column]):
-            if not re.fullmatch(known, word, re.I):
-                table.notify(f"took the outages whose {name!r} is {word!r} to be in force")
-    return table
-
-
-def _notice_repeats(table: Table) -> None:
-    """A list of messages may have one outage several times, as it was revised or called off."""
-    ids = [i for i in table.named("id|mrid") if i not in table.named("units?|plant|asset")]
-    rows = map(table.row, range(len(table.lines)))
-    keys = pd.Series([row[ids[0]] or row if ids else row for row in rows], dtype=object)
-    if keys.duplicated().any():
-        lines = table.line_list(np.flatnonzero(keys.duplicated()))
-        cause = f"the same {table.label(ids[0])!r}" if ids else "the same row"
-        fix = "each row counts by itself, so delete old ones"
-        table.notify(f"{cause} comes again in {lines}; {fix}")
-
-
 def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tzinfo) -> Outages:
     """A table of `start`, `end` and `units_out`. Times are in the zone, unless it names another."""
-    _notice_repeats(table := read_columns(source, "outages"))
-    table = _in_force(table)
+    table, sifted_by = in_force(read_columns(source, "outages"), zone)
     count = (table.named("units[ _-]?out") or [table.find("units_out")])[0]
     if not table.lines:
         return Outages(np.zeros(0), np.zeros(0), np.zeros(0, int), f"{table.path}: no outages")
@@ -124,8 +89,8 @@ def read_outages(source: str | Path | pd.DataFrame, plant: Plant, zone: str | tz
     cause = f"units_out must be from 0 to {plant.units}"
     table.refuse_any(~np.isin(units, range(plant.units + 1)), cause)
     texts = {i: " ".join([table.name(i), *table.columns[i]]) for i in table.named(_REMARKS)}
-    harmless = [i for i, text in texts.items() if not re.search(rf"{_VOID}|\butc|gmt", text, re.I)]
-    used = [*sides[0], *sides[1], count, *table.named(_STATUS), *zone_columns(table), *harmless]
+    harmless = [i for i, text in texts.items() if not re.search(rf"{VOID}|\butc|gmt", text, re.I)]
+    used = [*sides[0], *sides[1], count, *sifted_by, *zone_columns(table), *harmless]
     if unused := [i for i in range(len(table.columns)) if i not in used and table.first(i)]:
         table.notify(f"did not use {table.listing(unused)}; every row counts as an outage")
     parts = [

@@ -63,7 +63,9 @@ class Outcome:
     def resumed(self, plant: Plant, first: int, volume_m3: float, plan: Plan) -> "Outcome":
         """The day up to the period `first`, and from there this plan, from a measured volume."""
         rules, rest = replace(self.rules, start_m3=volume_m3), rest_of(self.day, first)
-        new = run_day(plant, rules, rest, plan)
+        new = run_day(
+            plant, rules, rest, plan, False, plant.units - self.available_units(plant)[first:]
+        )
         before, after = ((o.bids_mw, o.units, *astuple(o.run)) for o in (self, new))
         power, units, *run = (np.r_[a[:first], b] for a, b in zip(before, after, strict=True))  # type: ignore[index]
         whole = replace(self, bids_mw=power, units=units, run=Trajectory(*run))
@@ -85,17 +87,25 @@ def check_horizon(horizon: int) -> None:
         raise InputError(f"the horizon must be from 1 to {MOST_DAYS} days, not {horizon}")
 
 
-def run_day(plant: Plant, rules: Rules, day: Day, plan: Plan, carried: bool = False) -> Outcome:
-    """Simulate as much of a plan as falls on this day."""
+def run_day(
+    plant: Plant, rules: Rules, day: Day, plan: Plan, carried: bool = False,
+    units_out: np.ndarray | None = None,
+) -> Outcome:  # fmt: skip
+    """Simulate as much of a plan as falls on this day. Units that are out deliver nothing."""
     periods = len(day.prices_eur_mwh)
-    bids = np.asarray(plan.power_mw, dtype=float)[:periods]
+    bids = asked = np.asarray(plan.power_mw, dtype=float)[:periods]
     named = None if plan.units_running is None else plan.units_running[:periods]
     try:
         run = simulate(plant, rules, bids, day.step_h, named)
+        if units_out is not None and units_out.any():
+            wanted = np.abs(running(plant, bids, run, named))
+            left = (plant.units - units_out).clip(0, plant.units)
+            asked, named = bids * (left > 0), np.minimum(np.where(wanted, wanted, left), left)
+            run = simulate(plant, rules, asked, day.step_h, named)
     except InputError as error:
         raise InputError(f"{day.date}: {error}") from error
-    units = running(plant, bids, run, named).astype(int)
-    return Outcome(day, rules, bids, run, plan.solver, units, carried, plan.gap)
+    units = running(plant, asked, run, named).astype(int)
+    return Outcome(day, rules, bids, run, plan.solver, units, carried, plan.gap, None, units_out)
 
 
 def _plan(
@@ -117,20 +127,11 @@ def _plan(
 
 
 def plan_days(
-    plant: Plant,
-    rules: Rules,
-    days: Sequence[Day],
-    method: str = "exact",
-    *,
-    carry: bool = False,
-    hard_target: bool = True,
-    solver: str = "auto",
-    seconds: float = SECONDS,
-    dask: str | None = None,
-    horizon: int = 1,
-    outages: Outages | None = None,
+    plant: Plant, rules: Rules, days: Sequence[Day], method: str = "exact", *, carry: bool = False,
+    hard_target: bool = True, solver: str = "auto", seconds: float = SECONDS,
+    dask: str | None = None, horizon: int = 1, outages: Outages | None = None,
     end_m3: float | None = None,
-) -> list[Outcome]:
+) -> list[Outcome]:  # fmt: skip
     """Plan each day. With `carry`, each starts where the last one ended, so they run in turn.
 
     Each plan covers `horizon` days, of which the first is kept. That, and the `operating` rules,
@@ -196,12 +197,12 @@ def run_bids(plant: Plant, rules: Rules, bids: Bids, carried: bool = False) -> O
     power, units, trades = bids.power_mw, bids.units_running, bids.trades
     if len(power) != len(bids.day.prices_eur_mwh):
         raise InputError(f"{bids.day.date} has not as many bids as prices")
-    outcome = run_day(plant, rules, bids.day, Plan(power, units), carried)
+    outcome = run_day(plant, rules, bids.day, Plan(power, units), carried, bids.units_out)
     for t, volume in enumerate(trades.measured_m3.clip(*plant.range_m3) if trades else []):
         if not np.isnan(volume):
             rest = Plan(power[t:], None if units is None else units[t:])
             outcome = outcome.resumed(plant, t, float(volume), rest)
-    return replace(outcome, trades=trades, units_out=bids.units_out, target_m3=bids.target_m3)
+    return replace(outcome, trades=trades, target_m3=bids.target_m3)
 
 
 def replay(

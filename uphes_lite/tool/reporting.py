@@ -212,9 +212,11 @@ def plant_line(plant: Plant) -> str:
     heads = plant.head_m(np.array(plant.range_m3[::-1]))
     turbine, pump = (f"{float(f'{abs(c.full_mw):.4g}'):,g}" for _, c in plant.machine.modes)
     units = f"{plant.units} unit{'s' * (plant.units > 1)} of {turbine} MW, pumping {pump} MW"
+    total = f"; {float(f'{plant.units * plant.machine.turbine.full_mw:.4g}'):,g} MW in all"
     head = " to ".join(dict.fromkeys(f"{h:,.0f}" for h in heads))
     hours = f"{plant.storage_h:,.1f}" if plant.storage_h >= 0.1 else f"{plant.storage_h:.1g}"
-    return f"{units}; head {head} m; {hours} hours of storage; {plant.round_trip:.0%} round trip"
+    line = f"{units}; head {head} m; {hours} hours of storage; {plant.round_trip:.0%} round trip"
+    return line + total * (plant.units > 1)
 
 
 def _operation_lines(days: pd.DataFrame, total: pd.Series, currency: str) -> dict[str, str]:

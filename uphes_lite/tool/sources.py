@@ -1,6 +1,7 @@
 """Turns whatever a verb is given, a file or a pandas object, into days."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -13,9 +14,10 @@ from ..plant import Plant
 from ..prices import Bids, Day
 from .bidding.forecasts import HISTORY
 from .inputs import READING, Description, Options, advised, describe_times, read_dated_table
-from .inputs.price_file import load_forecast, load_prices, load_with_forecast
+from .inputs.price_file import load_forecast, load_prices, load_series, load_with_forecast
 from .inputs.price_series import read_series, series_zone, timed
 from .inputs.schedule_file import describe_pair, load_instants, load_position, load_schedule
+from .inputs.several import check_one_area, joined, runs
 from .outages import Outages, read_outages
 
 Table: TypeAlias = str | Path | pd.DataFrame
@@ -77,6 +79,24 @@ class Reader:
             notice(f"{option(own.prefix + part)} has no effect on a Series")
         days = read_series(source, self.options.zone, name, is_history)[0]
         return [replace(day, currency=self.currency) for day in days]
+
+    def each(self, sources: Sequence[Any]) -> dict[int, list[Day]]:
+        """The days of one market's sources, by number. Those that share a day count as one."""
+        zone, series, files, found = self.options.zone, {}, {}, dict[int, list[Day]]()
+        for n, source in enumerate(sources if sources[1:] else []):
+            if _is_table(source):
+                with suppress(InputError):  # `days` refuses it below, and with advice
+                    series[n], files[n] = load_series(source, self.options)
+            elif isinstance(source, pd.Series):
+                series[n] = replace(
+                    timed(source, zone, f"prices[{n}]", True), currency=self.currency
+                )
+        check_one_area([*files.values()])
+        for run in (run for run in runs(series, zone) if run[1:]):
+            days = joined([series[n] for n in run]).days(zone, skip_days=True)
+            found |= {n: days if n == run[0] else [] for n in run}
+            self.files += [files[n] for n in run if n in files]
+        return {n: found[n] if n in found else self.days(one) for n, one in enumerate(sources)}
 
     def history(
         self, source: Any, forecast: Any, is_history: bool = False

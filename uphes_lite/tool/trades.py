@@ -60,4 +60,4 @@ def read_trades(
         position, cash = column("day_ahead_mw")[rows], column(table.name(stored[0]))[rows]
     if (blank := np.isnan(position + cash)).any():
         raise table.row_error(rows[blank.argmax()], "the position or the trade lacks a value")
-    return Trades(position, cash, prices, measured, bool(stored))
+    return Trades(position, cash, prices, measured, bool(stored), column("position_mw")[rows])

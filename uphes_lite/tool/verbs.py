@@ -62,14 +62,34 @@ def check_form(groups: int | None, profiles: int | None) -> None:
         notice(f"{cause}; add {option('groups', 4)} for orders that it has")
 
 
+def _replaces(new: Bids, old: Bids) -> bool:
+    """Whether `new` was planned again from `old`, in one step or, from the auction's, in any."""
+    if not new.trades or new.trades.before_mw is None or len(new.power_mw) % len(old.power_mw):
+        return False
+    start = new.trades.before_mw if old.trades else new.trades.day_ahead_mw
+    return np.allclose(start, np.repeat(old.power_mw, len(start) // len(old.power_mw)))
+
+
+def _latest(versions: list[Bids]) -> Bids:
+    """Of one day's schedules, the one that no other was planned again from."""
+    date = versions[0].day.date
+    if sum(not bids.trades for bids in versions) > 1:
+        fix = "give each day once, or with its re-planned schedules"
+        raise InputError(f"two of the schedules have {date}; {fix}")
+    last = [a for a in versions if not any(_replaces(b, a) for b in versions if b is not a)]
+    if len(last) == 1:
+        return last[0]
+    cause = f"cannot tell which schedule of {date} is the latest"
+    notice(f"{cause}, so the last re-planned one that you gave is settled; give only one")
+    return [bids for bids in last or versions if bids.trades][-1]
+
+
 def joined(schedules: Sequence[list[Bids]]) -> list[Bids]:
-    """Their days, oldest first. A re-planned day takes the place of one that is given before it."""
-    days: dict[str, Bids] = {}
+    """Their days, oldest first. A re-planned day takes the place of those that it was made from."""
+    versions: dict[str, list[Bids]] = {}
     for bids in (bids for schedule in schedules for bids in schedule):
-        if bids.day.date in days and not bids.trades:
-            fix = "give each day once, or its re-planned schedule after the first"
-            raise InputError(f"two of the schedules have {bids.day.date}; {fix}")
-        days[bids.day.date] = bids
+        versions.setdefault(bids.day.date, []).append(bids)
+    days = {date: _latest(found) for date, found in versions.items()}
     if len(currencies := sorted({bids.day.currency for bids in days.values()})) != 1:
         found = " and ".join(currencies) or "none"
         raise InputError(f"the schedules must have one currency, not {found}")
@@ -98,9 +118,11 @@ def score_days(
         notice("some trades were priced at a forecast, and are settled at it")
     outcomes = replay(plant, rules, days, carry=carry or is_measured)
     for day in outcomes:
-        if day.units is not None and (np.abs(day.units) > day.available_units(plant)).any():
-            cause = f"on {day.day.date} the schedule runs units that are out"
-            notice(f"{cause}, and is scored as if they were not; `replan` that day")
+        if (np.abs(day.run.power_mw - day.bids_mw) > rules.bid_tick_mw + 1e-6)[
+            day.available_units(plant) < plant.units
+        ].any():
+            cause = f"on {day.day.date} the schedule counts on units that are out"
+            notice(f"{cause}, and is charged for what they fail to deliver; `replan` that day")
     table = day_table(plant, outcomes, regret=not traded, dask=dask, goes_on=True)
     text = summary(table, days[0].day.currency)
     if any(bids.is_forecast for bids in days):

@@ -58,7 +58,7 @@ def _runs(own: Sequence[str]) -> list[Strategy]:
 
 def _start(plant: tuple[Plant, Rules], days: Sequence[Day], first: str, seed: int) -> np.ndarray:
     """The weights for squared error, which are the same for every plant. SPO+ starts from them."""
-    from ...tool.bidding import focused  # loads torch
+    from . import focused  # loads torch
 
     before = next(day for day in days if day.date >= first)
     return focused.train(focused.Market(*plant), days, before, "squared", seed)
@@ -72,7 +72,7 @@ def one_run(
     (plant, rules), tested = plants[run.plant], [day for day in days if day.date >= first]
     forecast: Any = own.get(run.forecast, run.forecast)
     if run.forecast in LOSSES:
-        from ...tool.bidding import focused  # loads torch
+        from . import focused  # loads torch
 
         weights = starts[run.seed] if starts else _start((plant, rules), days, first, run.seed)
         if run.forecast == "spo+":

@@ -1,5 +1,6 @@
 """The best trades against a position that is already sold."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...rules import Rules
 from ...simulator import running, simulate
 from ..planning import Outcome, run_day
 from ..schedulers import Plan
+from ._midnight import Midnight
 
 _LOADS = 129  # so that one of them lies near the position, where the spread has its kink
 SAME_M3 = 1.0  # a schedule file's volumes are rounded
@@ -37,25 +39,54 @@ def trading_task(
     return replace(task, loads=_LOADS, spread_eur_mwh=max(spread, 1e-6)), held  # it wins a tie
 
 
-def earned_eur(task: Instance, rest: Day, plan: Plan) -> float:
-    traded = rest.step_h * np.abs(plan.power_mw - task.position_mw).sum()
-    profit = run_day(task.plant, task.rules, rest, plan).settled(task.plant).profit_eur
-    return float(profit - task.spread_eur_mwh * traded)
+def _deliverable_part(task: Instance, held: Plan) -> tuple[Plan, float]:
+    """Each bid, cut to what the plant then delivers for a whole period, and the last volume."""
+    plant, rules, tick = task.plant, task.rules, task.period.tick_mw
+    assert task.available is not None and held.units_running is not None
+    power, units = np.zeros(len(held.power_mw)), np.zeros(len(held.power_mw), int)
+    for t in np.flatnonzero(held.power_mw):
+        bid, most = held.power_mw[t], held.units_running[t] or task.available[t].max()
+        for count in np.arange(int(most), 0, -1)[:, None]:
+            done = simulate(plant, rules, np.array([bid]), task.step_h, count).power_mw[0]
+            cut = np.trunc(done / tick) - np.sign(bid) * np.arange(30)  # the head moves on
+            tried = np.r_[bid, (tick * cut).round(9)][:, None]
+            trial = Instance.under(plant, replace(rules, margin=0.0), task.step_h, False)
+            holds, ends = trial.confirm(tried, count)
+            if (holds := holds & (tried[:, 0] * bid > 0) & ~np.isin(ends, plant.range_m3)).any():
+                power[t], units[t] = tried[holds.argmax(), 0], count[0]
+                rules = replace(rules, start_m3=float(ends[holds.argmax()]))
+                break
+    return Plan(power, units), rules.start_m3
 
 
-def best_trades(task: Instance, rest: Day, held: Plan) -> Plan:
-    """Hold the position, unless it breaks a rule or trading earns more.
+def with_priced_end(task: Instance, held: Plan, day_ahead: np.ndarray) -> tuple[Instance, Plan]:
+    """The task with a price on missing its target, and what can be delivered of the position.
 
-    If the day cannot end with the water that the task asks for, what is missing is priced.
+    Trades may leave water missing where mending it is dear, but may never use more of it.
     """
-    try:
+    kept, end_m3 = _deliverable_part(task, held)
+    if task.is_valued:
+        return task, kept
+    cost = Midnight.of(task.plant, task.rules, day_ahead, task.spread_eur_mwh, end_m3)
+    return replace(task, end_m3=max(task.end_m3, end_m3), end_cost=cost), kept
+
+
+def earned_eur(task: Instance, rest: Day, plan: Plan) -> float:
+    """After the spread, and with the water counted."""
+    outcome = run_day(task.plant, task.rules, rest, plan)
+    terms, traded = outcome.settled(task.plant), np.abs(plan.power_mw - task.position_mw).sum()
+    profit = terms.profit_eur - task.spread_eur_mwh * rest.step_h * traded
+    if task.end_cost:
+        profit += terms.volume_penalty_eur - task.end_cost(outcome.run.volume_m3[-1])
+    return float(profit)
+
+
+def best_trades(task: Instance, rest: Day, kept: Plan) -> Plan:
+    """Keep this deliverable plan, unless trading earns more."""
+    plans = [kept]
+    with suppress(SolveError):  # `kept` may use the margin, and so end where no plan can
         found = solve(task, rest.prices_eur_mwh)
-    except SolveError:
-        task = replace(task, hard_target=False)
-        found = solve(task, rest.prices_eur_mwh)
-    plans = [Plan(found.power_mw, found.units_running)]
-    if replace(task, end_m3=task.end_m3 + SAME_M3).confirm(held.power_mw, held.units_running)[0]:
-        plans.insert(0, held)
+        plans.append(Plan(found.power_mw, found.units_running))
     return max(plans, key=lambda plan: round(earned_eur(task, rest, plan), 2))
 
 
@@ -76,7 +107,8 @@ def bought_back(plant: Plant, sold: Outcome, spread: float) -> Outcome:
     units = sold.available_units(plant)
     task, held = trading_task(plant, rules, day.step_h, sold.plan, units, spread)
     senses = np.column_stack([position > 0, position < 0])
-    plan = best_trades(replace(task, available=units[:, None] * senses), day, held)
+    task, kept = with_priced_end(task, held, day.prices_eur_mwh)
+    plan = best_trades(replace(task, available=units[:, None] * senses), day, kept)
     cash = trade_cash_eur(day, plan.power_mw - position, spread)
     trades = Trades(position, cash, day.prices_eur_mwh, np.nan * position)
     run = run_day(plant, sold.rules, day, plan, sold.carried)

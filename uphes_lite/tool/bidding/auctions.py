@@ -22,7 +22,7 @@ from ..planning import Outcome, as_stored, check_horizon, left_by
 from ..reach import toward_target
 from ._appraisal import Backtest
 from ._trading import bought_back
-from .blocks import Orders, legal_orders
+from .blocks import Orders, curve_risk, legal_orders
 from .clearing import accepted_day
 from .exchange import Exchange, on_ticks
 from .forecasts import Forecaster, walk
@@ -122,7 +122,9 @@ class _Bidder:
         except SolveError as error:
             raise SolveError(f"{day.date}: {error}") from error
         out = plant.units - units[: len(day.prices_eur_mwh)] if self.outages else None
-        return replace(found, rules=rules, units_out=out)
+        return replace(
+            found, rules=rules, units_out=out, exchange=found.exchange.on(found.forecast)
+        )
 
 
 def _delivery(days: list[Day], own: str | list[Day], named: str | date | None, zone: Zone) -> Day:
@@ -144,21 +146,11 @@ def _delivery(days: list[Day], own: str | list[Day], named: str | date | None, z
 
 
 def bid(
-    plant: Plant,
-    rules: Rules,
-    prices: Prices,
-    *,
-    profiles: int | None = None,
-    horizon: int = 1,
-    forecast: str | Prices = FORECAST,
-    timezone: Zone = None,
-    groups: int | None = None,
-    day: str | date | None = None,
-    after: Sequence[Bids] | None = None,
-    start_m3: float | None = None,
-    outages: Outages | None = None,
-    exchange: Exchange | None = None,
-) -> Group | Orders:
+    plant: Plant, rules: Rules, prices: Prices, *, profiles: int | None = None, horizon: int = 1,
+    forecast: str | Prices = FORECAST, timezone: Zone = None, groups: int | None = None,
+    day: str | date | None = None, after: Sequence[Bids] | None = None,
+    start_m3: float | None = None, outages: Outages | None = None, exchange: Exchange | None = None,
+) -> Group | Orders:  # fmt: skip
     """The bids for `day`, by default the one after the prices end.
 
     With `groups` they are orders of up to `profiles` blocks a group. `profiles` alone gives whole
@@ -181,7 +173,13 @@ def bid(
         notice(f"{cause}; if the outage lasts, give it with {option('outages')}")
     known = [past for past in days if past.date < delivery.date]
     bids = bidder.bids(rules, Forecaster(known, forecast), delivery, own_days=horizon)
-    is_capped = bool(bids.exchange.cap_columns())
+    for name in ("max_buy", "min_sell"):
+        given, held = getattr(exchange, name, None), getattr(bids.exchange, name)
+        if given is not None and abs(given - held) > 0.01:
+            notice(f"{option(name)} is beyond the price limits, so {held:,g} takes its place")
+    if isinstance(bids, Orders) and bids.base_mw.any():
+        notice(curve_risk(bids))
+    is_capped = bool(exchange and exchange.cap_columns())
     if is_capped and accepted_day(bids, rules, bids.forecast)[1].target_m3 is not None:
         caps = f"{option('max_buy')} or {option('min_sell')}"
         notice(f"even at the forecast, {caps} rejects a bid that later ones count on")
@@ -189,20 +187,11 @@ def bid(
 
 
 def backtest(
-    plant: Plant,
-    rules: Rules,
-    prices: Prices,
-    first: str | date,
-    *,
-    profiles: int | None = None,
-    horizon: int = 1,
-    forecast: str | Prices = FORECAST,
-    timezone: Zone = None,
-    groups: int | None = None,
-    outages: Outages | None = None,
-    exchange: Exchange | None = None,
+    plant: Plant, rules: Rules, prices: Prices, first: str | date, *, profiles: int | None = None,
+    horizon: int = 1, forecast: str | Prices = FORECAST, timezone: Zone = None,
+    groups: int | None = None, outages: Outages | None = None, exchange: Exchange | None = None,
     spread_eur_mwh: float = SPREAD_EUR_MWH,
-) -> Backtest:
+) -> Backtest:  # fmt: skip
     """`bid` for each day from `first` on, clear at the real prices, and run the plant.
 
     A bid sees only earlier days' prices, and of your own forecast only the day that it is for.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError
+from ...errors import InputError, option
 from ...exact import Instance, Worth
 from ...plant import Plant
 from ...prices import Day
@@ -122,7 +122,8 @@ class Orders:
         text += " would be rejected"
         if not is_deliverable(self.plant, self.rules, day.step_h, plan, self.plant.units):
             text += ", and later blocks traded back"
-        most = (-day.step_h * limits * power.sum(1)).max()
+        curves = self.exchange.worst_prices(day)[not is_sale] * self.base_mw[window].sum()
+        most = (-day.step_h * (limits * power.sum(1) + curves)).max()
         bound = f"; it never costs over {most:,.0f} {day.currency}"
         return text + bound * bool(most > 0 and not cost)
 
@@ -142,12 +143,32 @@ class Orders:
         if self.base_mw.any():
             most, prices = np.abs(self.base_mw).max(), self.exchange.curve_prices(day)
             lines["as curves"] = f"up to {most:,g} MW of that, {prices}"
+            lines["  their risk"] = _at_worst(self)
         if not (count := len(self.groups)):
             return aligned(
                 lines | {"bids": "none, since no block covers its costs in any scenario"}
             )
         bids = f"{count} exclusive group{'s' * (count > 1)}"
         return aligned(lines | closing(self.plant, self.expected(), bids))
+
+
+def _at_worst(orders: Orders) -> str:
+    """The groups that have curves, and what they lose at the worst prices that they take."""
+    day, plan = orders.forecast, orders.expected().bids_mw
+    tied = [n for n, g in enumerate(orders.groups) if orders.base_mw[g.units_running.any(0)].any()]
+    power = plan * np.any([orders.groups[n].units_running.any(0) for n in tied], axis=0)
+    worst = np.where(power > 0, *orders.exchange.worst_prices(day))
+    lost = f"{day.step_h * power @ (day.prices_eur_mwh - worst):,.0f} {day.currency}"
+    names = f"group{'s' * (len(tied) > 1)} {', '.join(str(n + 1) for n in tied)}"
+    cause = f"{names} will trade even at a loss, and at the worst prices allowed"
+    return f"{cause} earn{'s' * (len(tied) == 1)} {lost} less than at the forecast"
+
+
+def curve_risk(orders: Orders) -> str:
+    """A notice for orders that exceed the largest block."""
+    largest = f"the largest block, {orders.exchange.largest_block_mw:g} MW"
+    fix = f"{option('min_sell')} and {option('max_buy')} near the break-even prices bound that"
+    return f"what exceeds {largest}, is bid as curves, so {_at_worst(orders)}; {fix}"
 
 
 def spike_prices(exchange: Exchange, forecast: Day) -> tuple[float, float]:

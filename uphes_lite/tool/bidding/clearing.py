@@ -12,7 +12,7 @@ from ...plant import Plant
 from ...prices import Day, resample
 from ...rules import Rules
 from ..inputs import read_columns
-from ..outages import Outages
+from ..outages import Outages, able
 from ..planning import Outcome, run_day
 from ..reporting import aligned, day_table, period_table, summary
 from ._bid_file import BidFile
@@ -78,8 +78,10 @@ def accepted_day(
     If the plant cannot deliver that day, it gets a target: the volume that the bids expected.
     """
     plant, (names, plan) = bids.plant, bids.cleared(day.prices_eur_mwh, accepted)
-    outcome = replace(run_day(plant, rules, day, plan), units_out=bids.units_out)
-    outcome = outcome.with_outages(plant, outages)
+    out = bids.units_out
+    if outages:
+        out = np.maximum(plant.units - able(plant, outages, day), 0 if out is None else out)
+    outcome = run_day(plant, rules, day, plan, units_out=out)
     if is_deliverable(plant, rules, day.step_h, plan, outcome.available_units(plant)):
         return names, outcome
     expected = bids.expected()

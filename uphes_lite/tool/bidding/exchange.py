@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.defaults import LARGEST_BLOCK_MW, PRICE_LIMITS_EUR_MWH
+from ..._support.defaults import LARGEST_BLOCK_MW, LOWER_FLOOR, PRICE_LIMITS_EUR_MWH
 from ...errors import InputError, notice, option
 from ...prices import Day
 from ...rules import Rules
@@ -85,12 +85,12 @@ class Exchange:
             if low < stated[0] or high > stated[1]:
                 cause = f"its price limits are {stated[0]:,g} to {stated[1]:,g} {money}/MWh"
                 raise InputError(f"{self.auction}: {cause}; leave {option('price_limits')} out")
-        return self.price_limits or stated or (PRICE_LIMITS_EUR_MWH if money == "EUR" else None)
+        return self.price_limits or stated or (_european(forecast) if money == "EUR" else None)
 
     def price_range(self, forecast: Day) -> tuple[float, float]:
         """The price limits or, where they are not known, prices that are far from the forecast."""
         scale = max(np.abs(forecast.prices_eur_mwh).max(), 1) / _USUAL_EUR_MWH
-        floor, cap = (float(round(scale * limit)) for limit in PRICE_LIMITS_EUR_MWH)
+        floor, cap = (float(round(scale * limit)) for limit in _european(forecast))
         return self._stated_limits(forecast) or (floor, cap)
 
     def limits(self, forecast: Day) -> tuple[float, float]:
@@ -119,6 +119,20 @@ class Exchange:
             name, limits = "min_sell" if sell > cap else "max_buy", f"{floor:,g} to {cap:,g}"
             raise InputError(f"{option(name)} must be within the price limits, {limits}")
         return max(sell, floor), min(buy, cap)
+
+    def on(self, forecast: Day) -> "Exchange":
+        """With the caps that this day's orders will hold, for the summary and the bid file too.
+
+        Price limits that were given act as caps, and no cap lies beyond the limits.
+        """
+        if not (self.price_limits or self.cap_columns()) or not self._stated_limits(forecast):
+            return self
+        sell, buy = self.worst_prices(forecast)
+        return replace(
+            self,
+            min_sell=sell if self.price_limits or self.min_sell is not None else None,
+            max_buy=buy if self.price_limits or self.max_buy is not None else None,
+        )
 
     def _caps(self) -> tuple[float, float]:
         sell, buy = _in_cents(self.min_sell or 0, self.max_buy or 0)
@@ -233,6 +247,11 @@ class Exchange:
 
 
 _NAMED = ("auction", "portfolio", "area")
+
+
+def _european(day: Day) -> tuple[float, float]:
+    (floor, cap), (since, lower) = PRICE_LIMITS_EUR_MWH, LOWER_FLOOR
+    return lower if day.date >= since else floor, cap
 
 
 def _in_cents(low: float, high: float) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from ..._support.defaults import FORECAST
 from ...errors import InputError
 from ...prices import Day, resample
 from . import _regression
+from ._regression import day_weights as day_weights
 
 HISTORY = {"yesterday": 1, "mean": 7, "ridge": 14}  # the days that each forecast needs
 LEAST_ERRORS = 7  # further days that scenarios need

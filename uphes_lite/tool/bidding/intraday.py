@@ -17,11 +17,20 @@ from ..reporting import _units, aligned, period_table
 from ..schedulers import Plan
 from ..trades import with_trades
 from ._repricing import repriced
-from ._trading import SAME_M3, best_trades, earned_eur, is_deliverable, trade_cash_eur, trading_task
+from ._trading import (
+    SAME_M3,
+    best_trades,
+    earned_eur,
+    is_deliverable,
+    trade_cash_eur,
+    trading_task,
+    with_priced_end,
+)
 
 # Shares of the water that a day can move.
 _FAR_OFF = 0.1  # a measured volume this far from the scheduled one may be a slip
 _SURPLUS = 0.01  # ticks and least loads may leave this much more in store than was aimed at
+_TRIFLE = 0.001  # so little missing water is within a plan's margin, and only the summary names it
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,7 @@ class Replan:
     spread_eur_mwh: float
     gain_eur: float  # over holding the position, and paying for what it then fails to deliver
     bids: Bids | None = None  # the same day at day-ahead prices, with all its trades so far
+    mending_eur: float = 0.0  # what the water that is missing at midnight will cost tomorrow
 
     @property
     def trade_mw(self) -> np.ndarray:
@@ -61,11 +71,15 @@ class Replan:
         lines["trades"] = f"{len(traded)}, of {mwh:,.2f} MWh in all" if mwh else "none"
         lines["trade revenue"] = f"{cash:z,.2f} {money}"
         lines["spread"] = f"{mwh * self.spread_eur_mwh:,.2f} {money}"
-        lines["gain"] = f"{self.gain_eur:z,.2f} {money} over holding the position, after all costs"
+        lines["gain"] = (
+            f"{self.gain_eur:z,.2f} {money} over holding the position, with the water counted"
+        )
         lines["lower reservoir"] = (
             f"{volume[self.first]:,.0f} m³ at {day.starts[self.first]:%Y-%m-%d %H:%M}, "
             f"ending at {volume[-1]:,.0f}"
         )
+        if self.mending_eur >= 0.005:
+            lines["missing water"] = f"{self.mending_eur:,.2f} {money} to pump it back tomorrow"
         return aligned(lines)
 
 
@@ -107,7 +121,9 @@ def retraded_eur(
     step_h = outcome.day.step_h
     task, held = trading_task(plant, outcome.rules, step_h, position, units, spread_eur_mwh)
     task = replace(task, end_m3=float(outcome.run.volume_m3[-1]))
-    plans = [best_trades(task, outcome.day, held), outcome.plan]
+    plans = [best_trades(task, outcome.day, outcome.plan)]
+    if replace(task, end_m3=task.end_m3 + SAME_M3).confirm(held.power_mw, held.units_running)[0]:
+        plans.append(held)
     return max(earned_eur(task, outcome.day, plan) for plan in plans)
 
 
@@ -203,7 +219,7 @@ def _check_volumes(plant: Plant, now: Rules, scheduled_m3: float, end_m3: float)
     if abs(now.start_m3 - scheduled_m3) > _FAR_OFF * day_m3 or now.start_m3 < scheduled_m3 / 100:
         both = f"{now.start_m3:,.0f} m³, but the schedule has {scheduled_m3:,.0f} m³ at that time"
         notice(f"{option('volume_m3')} is {both}; check that it is the lower reservoir's, in m³")
-    is_met = -_SURPLUS * day_m3 <= end_m3 - now.target_m3 <= 2 * SAME_M3
+    is_met = -_SURPLUS * day_m3 <= end_m3 - now.target_m3 <= _TRIFLE * day_m3
     if not is_met and now.water_value_eur_mwh is None:
         cause = f"the day ends at {end_m3:,.0f} m³, not at the {now.target_m3:,.0f} m³"
         tomorrow = f"`replan` tomorrow from its start with {option('volume_m3', round(end_m3))}"
@@ -212,24 +228,17 @@ def _check_volumes(plant: Plant, now: Rules, scheduled_m3: float, end_m3: float)
 
 
 def replan(
-    plant: Plant,
-    rules: Rules,
-    schedule: Sequence[Bids],
-    at: str | datetime,
-    volume_m3: float | None = None,
-    *,
-    prices: pd.Series | None = None,
-    units: int | None = None,
-    spread_eur_mwh: float = 0.0,
-    outages: Outages | None = None,
-    target_m3: float | None = None,
-) -> Replan:
+    plant: Plant, rules: Rules, schedule: Sequence[Bids], at: str | datetime,
+    volume_m3: float | None = None, *, prices: pd.Series | None = None, units: int | None = None,
+    spread_eur_mwh: float = 0.0, outages: Outages | None = None, target_m3: float | None = None,
+) -> Replan:  # fmt: skip
     """Plan from `at` to midnight, from a measured lower volume and with at most `units` running.
 
     `schedule` is what `read_schedule` returns, and `prices` are intraday prices by each period's
-    start. The volume is by default the scheduled one. The day must end with as much water as
-    tomorrow's bids count on, or as `target_m3` says, unless the rules have a water value. If the
-    position can be delivered and nothing has changed, nothing is traded.
+    start. The volume is by default the scheduled one. The day aims to end with as much water as
+    tomorrow's bids count on, or as `target_m3` says, unless the rules have a water value. Missing
+    water costs what pumping it back tomorrow would. If the position can be delivered and nothing
+    has changed, nothing is traded.
     """
     check_spread(spread_eur_mwh)
     for name, value, (low, high) in (
@@ -249,15 +258,20 @@ def replan(
         begun = replace(begun, start_m3=float(np.clip(bids.start_m3, *plant.range_m3)))
     sold = replace(run_bids(plant, begun, bids), day=day, trades=None)
     expected, rest = _expected_m3(plant, schedule[number], sold, first), rest_of(day, first)
-    volume_m3 = float(expected[0]) if volume_m3 is None else volume_m3
 
     left = _units_left(plant, sold, first, units, outages)
-    ran = np.r_[begun.start_units, _units(sold)][first:]
-    position = Plan(sold.bids_mw[first:], np.abs(ran[1:]))
+    past = run_bids(plant, begun, replace(bids, units_out=plant.units - left))
+    past = replace(past, day=day, trades=None)
+    unmoved_m3 = (past.run.volume_m3 - sold.run.volume_m3)[first]  # by an outage that has begun
+    scheduled_m3 = float(np.clip(expected[0] + unmoved_m3, *plant.range_m3))
+    volume_m3 = scheduled_m3 if volume_m3 is None else volume_m3
+    position = Plan(sold.bids_mw[first:], np.abs(_units(sold)[first:]))
     aim_m3 = _midnight_m3(plant, sold, position, expected) if target_m3 is None else target_m3
-    running = int(np.clip(ran[0], -left[first], left[first]))
+    running = int(np.clip(np.r_[begun.start_units, _units(past)][first], -left[first], left[first]))
     now = replace(rules, start_m3=volume_m3, target_m3=aim_m3, start_units=running)
     task, held = trading_task(plant, now, day.step_h, position, left[first:], spread_eur_mwh)
+    day_ahead = next(d for d in (bids.day, rest) if np.isfinite(d.prices_eur_mwh).any())
+    task, kept = with_priced_end(task, held, day_ahead.prices_eur_mwh)
 
     before = resample(old.prices_eur_mwh, old.step_h, day.step_h)[first:]
     is_unchanged = (
@@ -267,17 +281,18 @@ def replan(
         and target_m3 is None
     )
     may_hold = is_unchanged and is_deliverable(plant, now, day.step_h, position, left[first:])
-    plan = held if may_hold or not left[first:].any() else best_trades(task, rest, held)
+    plan = held if may_hold or not left[first:].any() else best_trades(task, rest, kept)
 
-    whole = sold.resumed(plant, first, volume_m3, plan)
-    _check_volumes(plant, now, float(expected[0]), end_m3 := float(whole.run.volume_m3[-1]))
+    whole = past.resumed(plant, first, volume_m3, plan)
+    _check_volumes(plant, now, scheduled_m3, end_m3 := float(whole.run.volume_m3[-1]))
     if left[-1] < plant.units and number + 1 < len(schedule):
         cause = "only this day is planned again, and units are still out at its end"
         notice(f"{cause}; if that lasts, `replan` the next day too, with {option('outages')}")
     is_short = end_m3 > aim_m3 + 2 * SAME_M3 and rules.water_value_eur_mwh is None
-    whole = replace(whole, units_out=plant.units - left, target_m3=aim_m3 if is_short else None)
+    whole = replace(whole, target_m3=aim_m3 if is_short else None)
     missed = now.imbalance_eur_h(rest.prices_eur_mwh, position.power_mw, held.power_mw).sum()
     holding = earned_eur(replace(task, spread_eur_mwh=0), rest, held) - day.step_h * missed
     after = _traded(bids, whole, first, spread_eur_mwh, prices is not None)
     gain = earned_eur(task, rest, plan) - holding
-    return Replan(whole, sold.bids_mw, first, spread_eur_mwh, gain, after)
+    mending = float(task.end_cost(np.array(end_m3))) if task.end_cost and is_short else 0.0
+    return Replan(whole, sold.bids_mw, first, spread_eur_mwh, gain, after, mending)

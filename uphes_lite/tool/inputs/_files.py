@@ -43,6 +43,20 @@ _OTHER_FORMATS = {
 }
 
 
+class Line(int):
+    """A line's number, which messages give with its sheet or file, in a table joined of several."""
+
+    place: str
+
+    def __new__(cls, number: int, place: str) -> "Line":
+        line = super().__new__(cls, number)
+        line.place = f"{number} of {place}"
+        return line
+
+    def __format__(self, _: str) -> str:
+        return self.place
+
+
 def refusal(path: Path, cause: str, line: int | None = None) -> InputError:
     """An error that names the file and, if there is one, the line."""
     return InputError(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")

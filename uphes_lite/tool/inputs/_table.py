@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, option
-from ._files import MAX_CELLS, Row, as_text, check_size, notify, read_sheets, refusal
+from ._files import MAX_CELLS, Line, Row, as_text, check_size, notify, read_sheets, refusal
 from ._numbers import is_blank, is_number, parse_numbers
 from ._stamps import is_stamp
 
@@ -58,15 +58,21 @@ class Table:
         """The columns' names, for a message."""
         return listing(map(self.label, columns))
 
-    def find(self, wanted: str, columns: Iterable[int] | None = None) -> int:
-        """The column with this name, or with the only name that contains it."""
+    def find(
+        self, wanted: str, columns: Iterable[int] | None = None,
+        suits: Callable[[int], bool] | None = None,
+    ) -> int:  # fmt: skip
+        """The column with this name, or with the only name that contains it.
+
+        Of several, one that `suits` wins: by default, one that holds numbers.
+        """
         among = [*(range(len(self.labels)) if columns is None else columns)]
         names = [
             [self.label(i), *self.labels[i][:1], re.split(r" ?[\[(]", self.name(i))[0]]
             for i in among
         ]
         found = [among[n] for n in matches(wanted, names)]
-        found = [i for i in found if self.has_numbers(i)] or found
+        found = [*filter(suits or self.has_numbers, found)] or found
         if len(found) > 1:
             raise self.header_error(f"{wanted!r} fits {self.listing(found)}; give more of the name")
         if not found:
@@ -76,11 +82,15 @@ class Table:
 
     def where(self, name: str, value: str) -> "Table":
         """The rows that have this value, or the only one that contains it, in that column."""
-        cells = self.columns[column := self.find(name)]
-        values = list(dict.fromkeys(cells))
-        found = [values[n] for n in matches(value, [[cell] for cell in values])]
-        if len(found) != 1 or (is_number(found[0]) and found[0].removesuffix(".0") != value):
-            fix = f"give {self.option('where')} one of {listing(values)}"
+
+        def spelt(column: int) -> list[str]:
+            values = list(dict.fromkeys(self.columns[column]))
+            found = [values[n] for n in matches(value, [[cell] for cell in values])]
+            return [one for one in found if not is_number(one) or one.removesuffix(".0") == value]
+
+        cells = self.columns[column := self.find(name, suits=lambda i: bool(spelt(i)))]
+        if len(found := spelt(column)) != 1:
+            fix = f"give {self.option('where')} one of {listing(dict.fromkeys(cells))}"
             raise self.header_error(f"{self.label(column)!r} is never exactly {value!r}; {fix}")
         return self.only([cell == found[0] for cell in cells])
 
@@ -165,19 +175,50 @@ def read_table(
     key: str,
     prepare: Callable[[list[Row]], list[Row]] = lambda rows: rows,
 ) -> Table:
-    """Read the table whose rows each have a key, such as a date, and a number."""
+    """Read the table whose rows each have a key, such as a date, and a number.
+
+    A workbook's later sheets go on from the first if they have its header and other dates.
+    """
 
     def is_value(cell: str) -> bool:
         return is_number(cell) or is_key(cell)
 
     sheets = ((name, prepare(rows)) for name, rows in read_sheets(path, is_value))
-    found = ((name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key)))
-    if not (first := next(found, None)):
+    found = [(name, rows, at) for name, rows in sheets if (at := _find_body(rows, is_key))]
+    if not found:
         fix = "write numbers without units, and part cells by a comma, semicolon, tab or bar"
         raise refusal(path, f"no row has {key} and a number; {fix}")
-    name, rows, (start, column) = first
-    if other := next(found, None):
-        notify(path, f"read the sheet {name!r} only, although {other[0]!r} also holds a table")
+    (name, rows, at), *others = found
+    table, read, unread = _from_rows(path, rows, at, is_key, is_value), [name], list[str]()
+    for name, rows, own in others:
+        rows = [(Line(line, f"the sheet {name!r}"), cells) for line, cells in rows]
+        dates = {_cell(row, own[1]) for row in rows[own[0] :]}
+        header = [cells for _, cells in _header_rows(rows[: own[0]], own[1])]
+        is_alike = header == [cells for _, cells in _header_rows(found[0][1][: at[0]], at[1])]
+        is_new = 2 * len(dates & {*table.columns[at[1]]}) < len(dates)
+        if goes_on := is_key is is_stamp and bool(header) and is_alike and is_new:
+            more = _from_rows(path, rows, own, is_key, is_value)
+            columns = [a + b for a, b in zip(table.columns, more.columns, strict=True)]
+            table = replace(table, columns=columns, lines=table.lines + more.lines)
+        (read if goes_on else unread).append(name)
+    _name_sheets(path, read, unread)
+    return table
+
+
+def _name_sheets(path: Path, read: list[str], unread: list[str]) -> None:
+    if len(read) > 1:
+        notify(path, f"read the {len(read)} sheets {listing(read)} as one table")
+    if unread:
+        cause = f"read the sheet {read[0]!r}{' only' if len(read) == 1 else ' and those like it'}"
+        others = f"{listing(unread)} also hold{'s a table' if len(unread) == 1 else ' tables'}"
+        notify(path, f"{cause}, although {others}; to read another, save it as a file of its own")
+
+
+def _from_rows(
+    path: Path, rows: list[Row], at: tuple[int, int], is_key: Callable[[str], bool],
+    is_value: Callable[[str], bool],
+) -> Table:  # fmt: skip
+    start, column = at
     # A header of other names in the last third begins a summary, which may have dates too.
     known, later = {cells for _, cells in rows[:start]}, range(len(rows) * 2 // 3, len(rows))
     unlike = (n for n in later if n > start and not any(map(is_value, rows[n][1])))
@@ -199,7 +240,8 @@ def read_columns(source: str | Path | pd.DataFrame, name: str) -> Table:
         path, rows = Path(name), [*enumerate((tuple(map(as_text, r)) for r in (frame, *cells)), 1)]
     else:
         path = Path(source)
-        rows = next(read_sheets(path, lambda cell: is_number(cell) or is_stamp(cell)))[1]
+        (sheet, rows), *others = read_sheets(path, lambda cell: is_number(cell) or is_stamp(cell))
+        _name_sheets(path, [sheet], [other for other, own in others if _find_body(own, is_stamp)])
     if not rows:
         raise refusal(path, "the file is empty")
     if len(rows) > 1:

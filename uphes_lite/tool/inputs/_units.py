@@ -12,7 +12,8 @@ CODES = (
 )
 # Signs and names of money: its currency, and its worth in that.
 _MONEY = {
-    r"(?:eur|euro|€)[ _-]?c(?:t|ents?)?|c(?:€|eur)": ("EUR", 0.01), "us[c¢]": ("USD", 0.01),
+    r"(?:eur|euro|€)[ _-]?c(?:t|ents?)?|c(?:€|eur)": ("EUR", 0.01),
+    "us(?:[c¢]|ct|cents?)": ("USD", 0.01),
     r"c|cts?|c[eé]nt(?:im[eo]|avo)?s?|snt|¢": ("", 0.01), "rp|rappen": ("CHF", 0.01),
     r"€|euros?": ("EUR", 1), r"£|pounds?": ("GBP", 1), r"p|pence|(?-i:GBp)|gbx": ("GBP", 0.01),
     r"au?\$": ("AUD", 1), r"ca?\$": ("CAD", 1), r"nz\$": ("NZD", 1), r"r\$": ("BRL", 1),
@@ -27,11 +28,17 @@ _NEUTRAL += "|values?|rate|cost|tariff|forecast"
 # Short words count only next to the energy, or in brackets: Kr.sand is a town.
 _BRACKETED = re.compile(r"[(\[](kr|cts?|[öø]re|p|rp)\.?[)\]]", re.I)
 _LONG = rf"{CODES}|gbx|euros?|pounds?|dollars?|pence|c[eé]nt(im[eo]|avo)?s?|(?-i:cts?)|rappen|zł|kč"
-_LONG += "|[öø]re"
+_LONG += "|[öø]re|(euro?|us)(ct|cents?)"
+_GLUED = re.compile(  # as in pricecents, centkwh and eurpermwh
+    rf"(?<![^\W\d_])(prices?|preis|spot)?(?:in)?({_LONG.replace('(?-i:cts?)', 'cts?')})"
+    r"(?:(?:per|pro)?(?P<energy>[km]wh)|prices?)?(?![^\W\d_])",
+    re.I,
+)
 _PER_ENERGY = re.compile(
     r"([^\s(\[_/]+?)\.?([ _](?:per|pro|par|por)[ _]| ?/ ?|[ _])([kmg])wh", re.I
 )
 _OTHER = rf"([€$£¢]|{CODES}|\b(?-i:p|ct?)|pence|cents?) ?/|[(\[]%"  # as in p/therm
+_UNKNOWN_CENTS = r"[a-z](?<!per)(?<!re)(?<!eur)(?<!euro)(?<!us)cents?(?![a-z])|cents?(per)?[km]wh"
 _TENS = r"(?<![\d.,])(0[.,]0*1|10+|1?[ ,.']000s?|1e-?\d+|10\^-?\d)(?![\d.,])"
 _SCALED = re.compile(
     rf"(?<![a-z]){_TENS}[ _]?({CODES}|[€$£]|([^\s(\[]+ ?/ ?)?[km]wh)"
@@ -73,9 +80,14 @@ def _money(word: str) -> Unit:
 
 
 def _shortened(text: str) -> str:
-    """With a kilowatt-hour written kWh, and a megawatt-hour MWh, however they were spelt."""
+    """With a kilowatt-hour written kWh, a megawatt-hour MWh, and money as a word of its own."""
+
+    def parted(word: re.Match[str]) -> str:
+        return f"{word[1] or ''} {word[2]}".strip() + f"/{word['energy']}" * bool(word["energy"])
+
     spelt = r"(?:(kilo|k|к)|mega|m|м)((watt|вт)[ _·*.-]?|w[·*-])(h(our)?s?|stunde|ч|год)\b"
-    return re.sub(spelt, lambda match: "kWh" if match[1] else "MWh", text, flags=re.I)
+    text = re.sub(spelt, lambda match: "kWh" if match[1] else "MWh", text, flags=re.I)
+    return _GLUED.sub(parted, text)
 
 
 def per_energy(text: str) -> str:
@@ -92,7 +104,7 @@ def unit_in(text: str) -> Unit:
     text = re.sub(r"(?<![\d.])0[.,]01 ?(?=[A-Za-z€$£]{1,3}/)", "cents ", text)
     text = re.sub(r"(?<![A-Za-z])[a-z]{3}(?=[_/](?i:mwh))", lambda code: code[0].upper(), text)
     energies = {letter.lower() for letter in re.findall("([kmg])wh", text, re.I)}
-    is_scaled = _SCALED.search(text)
+    is_scaled = _SCALED.search(text) or re.search(_UNKNOWN_CENTS, text, re.I)
     unit, words = Unit(energy={"k": "kWh", "m": "MWh"}.get("".join(energies), "")), []
     for word, link, prefix in _PER_ENERGY.findall(text):
         is_money = "/" in link or prefix in "kK"  # and not the place of price_be_mwh

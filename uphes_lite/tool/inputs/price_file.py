@@ -10,6 +10,7 @@ import numpy as np
 from ..._support.defaults import TIMEZONE
 from ...errors import InputError, collected_notices, notices_on_success, option
 from ...prices import Day
+from ._days import Series
 from ._description import READING, Description, Options
 from ._doubts import typical
 from ._instants import advised
@@ -35,6 +36,11 @@ def read_days(file: Description, aside: str | None = None) -> tuple[list[Day], D
 @notices_on_success()
 def load_prices(path: str | Path, options: Options) -> tuple[list[Day], Description]:
     return read_days(describe_times(read_dated_table(path), options))
+
+
+def load_series(path: str | Path, options: Options) -> tuple[Series, Description]:
+    """Not yet cut into days."""
+    return read_price_series(describe_times(read_dated_table(path), options), trims=True)
 
 
 @notices_on_success()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
-from itertools import product
+from itertools import groupby, product
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,9 @@ from ...plant import Plant
 from ...prices import Day, resample
 from ...rules import Rules, rules_for
 from ..bidding import backtest
+from ..bidding.auctions import Backtest
 from ..bidding.forecasts import HISTORY, LEAST_ERRORS
-from ..planning import plan_days
+from ..planning import Outcome, plan_days
 from ..reporting import at_a_time, day_table, plant_line
 from ..sizing import battery_like, rating_mw, with_hours, with_speed
 
@@ -52,18 +53,15 @@ def _horizon(plant: Plant) -> int:
 
 
 def make_cases(
-    plant: Plant,
-    rules: Rules,
-    hours: Sequence[float],
-    speeds: Sequence[str],
-    battery: float | None,
-    horizon: int | None,
-) -> list[Case]:
+    plant: Plant, rules: Rules, hours: Sequence[float], speeds: Sequence[str],
+    battery: float | None, horizon: int | None, impact: float,
+) -> list[Case]:  # fmt: skip
     """Each size with each pump, and then each size's battery. All start and end half charged."""
 
     def case(name: str, built: Plant, is_battery: bool = False) -> Case:
         tick, margin = rules.bid_tick_mw, 0.0 if is_battery else rules.margin
         own = replace(rules_for(built, "operating"), bid_tick_mw=tick, margin=margin)
+        own = replace(own, impact_eur_mwh_gw=impact)
         return Case(name, built, own, horizon or _horizon(built), is_battery)
 
     sizes = {f" {h:g} h": with_hours(plant, h) for h in hours} or {"": plant}
@@ -90,38 +88,65 @@ def history_days(groups: int | None) -> int:
     return HISTORY[FORECAST] + (LEAST_ERRORS if groups else 0)
 
 
-def _run(days: list[Day], minutes: int, groups: int | None, job: tuple[Case, str]) -> pd.DataFrame:
-    """A row a day. Stored water is valued at one price throughout, so that the days add up."""
+def _run(days: list[Day], minutes: int, groups: int | None, job: tuple[Case, str]) -> list[Outcome]:
     (case, way), days = job, [in_periods(day, minutes) for day in days]
-    plant, rules = case.plant, case.rules
+    plant, rules, horizon = case.plant, case.rules, case.horizon
     if way == "known":
-        outcomes = plan_days(plant, rules, days, horizon=case.horizon)
-    else:
-        first = days[history_days(groups)].date
-        outcomes = backtest(plant, rules, days, first, horizon=case.horizon, groups=groups).outcomes
-    table = day_table(plant, outcomes).set_index("day")
-    rate = rules.water_value_eur_m3(plant, np.concatenate([day.prices_eur_mwh for day in days]))
-    return table[["starts", "sold_mwh", "bought_mwh"]].assign(
-        cash=table["cash_eur"],
-        water=rate * (table["lifted_m3"] - table["released_m3"]),
-        cycles=table["released_m3"] / np.ptp(plant.range_m3),
+        return plan_days(plant, rules, days, horizon=horizon)
+    first = days[history_days(groups)].date
+    return backtest(plant, rules, days, first, horizon=horizon, groups=groups).outcomes
+
+
+def _same_water_eur(
+    case: Case, known: Sequence[Outcome], bids: Sequence[Outcome], cash_eur: np.ndarray
+) -> np.ndarray:
+    """Each day's cash with the prices known, from the bids' first volume to their last.
+
+    Only the days near either end are planned again. Those between keep their `cash_eur`.
+    """
+
+    def again(days: Sequence[Outcome]) -> np.ndarray:
+        return Backtest(case.plant, [], [*days], case.horizon).known_eur(case.horizon)
+
+    if len(bids) <= 2 * (edge := max(case.horizon, 2)):
+        return again(bids)
+    head, tail = again([bids[0], *known[1:edge]]), again([*known[-edge:-1], bids[-1]])
+    return np.r_[head, cash_eur[edge:-edge], tail]
+
+
+def _table(case: Case, known: list[Outcome], bid: Sequence[Outcome] = ()) -> pd.DataFrame:
+    """A row a day, with the prices known. Columns that begin `bid_` are of the days with bids."""
+    days = day_table(case.plant, known).set_index("day")
+    table = days[["cash_eur", "starts", "sold_mwh", "bought_mwh"]].assign(
+        cycles=days["released_m3"] / np.ptp(case.plant.range_m3),
+        **dict.fromkeys(["bid_eur", "bid_known_eur", "bid_mw2h"], np.nan),
     )
+    for _, month in groupby(
+        zip(known[len(known) - len(bid) :], bid, strict=True), lambda p: p[0].day.date[:7]
+    ):
+        own, bids = zip(*month, strict=True)
+        dates = [outcome.day.date for outcome in bids]
+        cash = table.loc[dates, "cash_eur"].to_numpy()
+        table.loc[dates, "bid_known_eur"] = _same_water_eur(case, own, bids, cash)
+        table.loc[dates, "bid_eur"] = day_table(case.plant, bids)["cash_eur"].to_numpy()
+        table.loc[dates, "bid_mw2h"] = [o.day.step_h * (o.run.power_mw**2).sum() for o in bids]
+    return table
 
 
 def run_cases(
     cases: list[Case], days: list[Day], minutes: int, groups: int | None, dask: str | None
 ) -> list[pd.DataFrame]:
-    """For each case a row a day, with the prices known. Columns that begin `bid_` are the bids'."""
+    """For each case a table of days."""
     ways = ["bid", "known"] if len(days) > history_days(groups) else ["known"]
     jobs = sorted(product(cases, ways), key=lambda job: -job[0].horizon)  # the slowest first
-    most, found = _MOST_WORKERS if len(jobs) * len(days) > _FEW_DAYS else 1, {}
+    most = _MOST_WORKERS if len(jobs) * len(days) > _FEW_DAYS else 1
+    found: dict[Case, dict[str, list[Outcome]]] = {case: {} for case in cases}
+    tables = {}
     with progress("Valuing", len(jobs)) as bar:
-        for n, table in run_jobs(partial(_run, days, minutes, groups), jobs, dask, most):
-            found[jobs[n][0].name, jobs[n][1]] = table
+        for n, outcomes in run_jobs(partial(_run, days, minutes, groups), jobs, dask, most):
+            case, way = jobs[n]
+            found[case][way] = outcomes
+            if len(found[case]) == len(ways):
+                tables[case] = _table(case, **found.pop(case))
             bar.update()
-    tables = []
-    for case in cases:
-        known = found[case.name, "known"]
-        bids = found.get((case.name, "bid"), known.iloc[:0])[["cash", "water"]]
-        tables.append(known.join(bids.add_prefix("bid_")))
-    return tables
+    return [tables[case] for case in cases]

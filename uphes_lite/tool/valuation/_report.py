@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..._support.files import check_outputs, write_table
 from ..reporting import aligned
-from ._columns import COLUMNS, LEFT_OUT, as_text, verdict, year_labels
+from ._columns import COLUMNS, NO_YEAR, as_text, chosen, verdict, year_labels
 from ._workbook import write_workbook
 
-_OF_YEARS = ["case", "year", "known_eur_kw", "bid_eur_kw", "bid_days", "bid_share", "cycles"]
-_OF_YEARS += ["starts", "sold_mwh", "bought_mwh"]
-_OF_CASES = ["case", "known_eur_kw", "bid_eur_kw", "cost_eur_kw", "payback_years", "npv_eur_kw"]
-_OF_CASES += ["most_cost_eur_kw"]
+_KNOWN = ["case", "year", "known_eur_kw", "cycles", "starts", "sold_mwh", "bought_mwh"]
+_BIDS = ["case", "year", "bid_days", "bid_known_eur_kw", "bid_eur_kw", "bid_share"]
+_CASES = ["case", "known_eur_kw", "bid_eur_kw", "cost_eur_kw", "payback_years", "npv_eur_kw"]
+_CASES += ["most_cost_eur_kw"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +34,30 @@ class Valuation:
             columns.append([justify(cell, width) for cell in cells])
         return "\n".join("  ".join(row) for row in zip(*columns, strict=True))
 
+    def _verdict(self) -> str:
+        if not self.cases["whole_years"].all():
+            return NO_YEAR
+        plant, *batteries = chosen(self.cases)
+        is_sweep, money = (~self.cases["is_battery"]).sum() > 1, self.currency
+        own = verdict(f"The best case, {plant['case']}," if is_sweep else "The site", plant, money)
+        return "\n".join([own, *(verdict("A battery of that size", b, money) for b in batteries)])
+
     def summary(self) -> str:
         """What the command prints."""
-        said, money = self.assumptions, f"{self.currency} per kW"
-        years = self._printed(self.years.assign(year=year_labels(self.years)), _OF_YEARS)
+        said, money, years = self.assumptions, f"{self.currency} per kW", self.years
+        known = self._printed(years.assign(year=year_labels(years)), _KNOWN)
         parts = [
             aligned({name.lower(): said[name] for name in ("Planning", "Bidding")}),
-            f"Cash in {money}, with the prices known and with bids:\n{years}",
+            f"Cash in {money}, with the prices known:\n{known}",
         ]
+        if len(bids := years[years["bid_days"] > 0]):
+            title = f"Cash in {money} on the days with bids, from and to the same water:"
+            parts.append(f"{title}\n{self._printed(bids, _BIDS)}")
         if "npv_eur_kw" in self.cases:
             title = f"A typical year ({self.cases['basis'].iloc[0]}), and its worth in {money}:"
-            parts.append(f"{title}\n{self._printed(self.cases, _OF_CASES)}")
-            parts.append(verdict(self.cases, self.currency))
-        lines = {"costs": said["Costs"]} if "Costs" in said else {}
-        return "\n\n".join([*parts, aligned(lines | {"left out": LEFT_OUT})])
+            parts += [f"{title}\n{self._printed(self.cases, _CASES)}", self._verdict()]
+        names = [name for name in ("Costs", "Battery costs", "Impact", "Left out") if name in said]
+        return "\n\n".join([*parts, aligned({name.lower(): said[name] for name in names})])
 
     def write(self, path: str | Path) -> None:
         """A name that ends in .xlsx gets the workbook, and any other the table of years."""

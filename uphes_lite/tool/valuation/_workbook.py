@@ -1,120 +1,87 @@
-"""Writes a valuation as a workbook: the answer first, then years, months and assumptions."""
+"""Writes a valuation as a workbook: the memo first, then cases, years, months and assumptions."""
 
-import math
-import re
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.chart import BarChart, Reference
-from openpyxl.styles import Alignment, Font, PatternFill
-from openpyxl.utils import get_column_letter
-from openpyxl.worksheet.worksheet import Worksheet
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_rowcol_to_cell
 
 from ..._support.files import replacing
-from ._columns import COLUMNS, LEFT_OUT, verdict, year_labels
+from ._columns import COLUMNS, year_labels
+from ._costs import formulas
+from ._memo import Memo
+from ._sheets import HEADING, Sheet
 
-_FORMATS = {"": "@", "0": "#,##0", "1": "#,##0.0", "%": "0.0%"}
-_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
-_HEADER_ROW = 4
-_DARK, _PALE = "0072B2", "A6CEE3"
-
-
-def _put(sheet: Worksheet, row: int, column: int, content: Any) -> Any:
-    """Text stays text, even if it looks like a formula."""
-    if isinstance(content, float) and not math.isfinite(content):
-        content = "never" if content > 0 else None
-    if not isinstance(content, str):
-        return sheet.cell(row, column, content)
-    cell = sheet.cell(row, column, _UNWRITABLE.sub("?", content))
-    cell.data_type, cell.quotePrefix = "s", content.startswith(("=", "+", "-", "@"))
-    return cell
+_HEADER_ROW = 3
 
 
-def _sheet(book: Workbook, name: str, title: str, remark: str) -> Worksheet:
-    sheet = book.create_sheet(name)
-    _put(sheet, 1, 1, title).font = Font(name="Calibri", size=14, bold=True)
-    _put(sheet, 2, 1, remark)
-    sheet.sheet_view.showGridLines = False
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+def _sheet(book: Workbook, name: str, title: str, remark: str) -> Sheet:
+    sheet = Sheet(book, name, title)
+    sheet.put(1, 0, remark)
+    sheet.page.set_landscape()
+    sheet.page.fit_to_pages(1, 0)
     return sheet
 
 
-def _fill(sheet: Worksheet, table: pd.DataFrame, currency: str) -> list[str]:
+def _fill(sheet: Sheet, table: pd.DataFrame, currency: str) -> list[str]:
     """Write those of the table's columns that have a heading, and return their names."""
     names = [name for name in table if name in COLUMNS]
-    for n, name in enumerate(names, 1):
-        kind = COLUMNS[name].format
-        side = "right" if kind else "left"
-        heading = _put(sheet, _HEADER_ROW, n, COLUMNS[name].heading.format(currency))
-        heading.font = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
-        heading.fill = PatternFill("solid", fgColor=_DARK)
-        heading.alignment = Alignment(horizontal=side, vertical="center", wrap_text=True)
+    for n, name in enumerate(names):
+        kind, heading = COLUMNS[name].format, COLUMNS[name].heading.format(currency)
+        sheet.put(_HEADER_ROW, n, heading, kind, text_wrap=True, valign="vcenter", **HEADING)
         for row, content in enumerate(table[name].tolist(), _HEADER_ROW + 1):
-            cell = _put(sheet, row, n, content)
-            cell.number_format, cell.alignment = _FORMATS[kind], Alignment(horizontal=side)
-        width = 18 if kind else max(12, 2 + table[name].str.len().max())
-        sheet.column_dimensions[get_column_letter(n)].width = width
-    sheet.row_dimensions[_HEADER_ROW].height = 48
+            sheet.put(row, n, content, kind)
+        sheet.page.set_column(n, n, 18 if kind else max(12, 2 + table[name].str.len().max()))
+    sheet.page.set_row(_HEADER_ROW, 62)
     return names
 
 
-def _chart(sheet: Worksheet, names: Sequence[str], rows: int, currency: str) -> BarChart:
-    chart, last = BarChart(), _HEADER_ROW + rows
-    for name, colour in (("known_eur_kw", _PALE), ("bid_eur_kw", _DARK)):
-        column = names.index(name) + 1
-        chart.add_data(Reference(sheet, column, _HEADER_ROW, column, last), titles_from_data=True)
-        chart.series[-1].graphicalProperties.solidFill = colour
-    labels = 2 if "year" in names else 1
-    chart.set_categories(Reference(sheet, 1, _HEADER_ROW + 1, labels, last))
-    chart.y_axis.title, chart.y_axis.number_format = f"{currency} per kW", "#,##0"
-    chart.y_axis.title.overlay = chart.legend.overlay = False
-    chart.x_axis.delete = chart.y_axis.delete = False
-    chart.legend.position, chart.width, chart.height = "b", 24, 9
-    return chart
-
-
-def write_workbook(
-    path: Path,
-    cases: pd.DataFrame,
-    years: pd.DataFrame,
-    months: pd.DataFrame,
-    assumptions: pd.Series,
-    currency: str,
+def _summary(
+    book: Workbook, memo: Memo, cases: pd.DataFrame, years: pd.DataFrame, said: pd.Series
 ) -> None:
-    book, years = Workbook(), years.assign(year=year_labels(years))
-    book.remove(book.active)
+    """Every case. Its appraisal follows the memo's assumptions."""
     if cases["known_eur_kw"].isna().all():
-        answer = years[["case", "year", "known_eur_kw", "bid_eur_kw", "bid_days", "bid_share"]]
+        columns = ["case", "year", "known_eur_kw", "bid_eur_kw", "bid_days", "bid_share"]
+        answer = years[[*columns, "bid_known_eur_kw"]]
         remark = "The prices cover no whole year, so this is the cash of their days alone."
     else:
         answer, remark = cases, f"Cash in a typical year: {cases['basis'].iloc[0]}."
     sheet = _sheet(book, "Summary", "What is this site worth?", remark)
-    names = _fill(sheet, answer, currency)
-    notes = [verdict(cases, currency)] if "Costs" in assumptions else []
-    notes += [f"{name}: {assumptions[name]}." for name in ("Plant", "Costs") if name in assumptions]
-    notes.append(f"Left out: {LEFT_OUT}.")
-    for row, note in enumerate(notes, _HEADER_ROW + len(answer) + 2):
-        _put(sheet, row, 1, note)
-    sheet.add_chart(_chart(sheet, names, len(answer), currency), f"A{sheet.max_row + 2}")
+    names, last = _fill(sheet, answer, memo.money), _HEADER_ROW + len(answer)
+    for row, (_, case) in enumerate(cases.iterrows() if "Costs" in said else (), _HEADER_ROW + 1):
+        cells = memo.cells(case["is_battery"], "Memo!") | {"storage_h": f"{case['storage_h']:.12g}"}
+        live = formulas(cells | {"bid_eur_kw": xl_rowcol_to_cell(row, names.index("bid_eur_kw"))})
+        for name in {*live} & {*names}:
+            sheet.put(row, names.index(name), float(case[name]), COLUMNS[name].format, live[name])
+    sheet.put(last + 2, 0, memo.verdict, formula="Memo!A2")
+    for row, name in enumerate(("Plant", "Left out"), last + 3):
+        sheet.put(row, 0, f"{name}: {said[name]}.")
+    chart, labels = book.add_chart({"type": "column"}), int("year" in names)
+    for name, colour in (("known_eur_kw", "#A6CEE3"), ("bid_eur_kw", "#0072B2")):
+        bars = sheet.series(_HEADER_ROW, last, names.index(name), (0, labels))
+        chart.add_series(bars | {"fill": {"color": colour}})
+    chart.set_y_axis({"name": f"{memo.money} per kW", "num_format": "#,##0"})
+    chart.set_legend({"position": "bottom"})
+    sheet.page.insert_chart(last + 6, 0, chart, {"x_scale": 1.9, "y_scale": 1.1})
 
-    remark = "Nothing is scaled up. Cycles, starts and energy are those with the prices known."
+
+def write_workbook(
+    path: Path, cases: pd.DataFrame, years: pd.DataFrame, months: pd.DataFrame,
+    assumptions: pd.Series, currency: str,
+) -> None:  # fmt: skip
+    years = years.assign(year=year_labels(years))
     months = months.assign(month=year_labels(months, "month"))
-    for name, table in (("Years", years), ("Months", months)):
-        sheet = _sheet(book, name, f"Cash by {name[:-1].lower()}", remark)
-        _fill(sheet, table, currency)
-        sheet.freeze_panes = sheet.cell(_HEADER_ROW + 1, 3)
-
-    sheet = _sheet(book, "Assumptions", "Assumptions", "What the figures rest on.")
-    for row, (subject, text) in enumerate(assumptions.items(), _HEADER_ROW):
-        _put(sheet, row, 1, subject).font = Font(name="Calibri", size=11, bold=True)
-        _put(sheet, row, 2, text)
-        sheet.row_dimensions[row].height = 5 + 15 * math.ceil(len(text) / 100)
-        for cell in sheet[row]:
-            cell.alignment = Alignment(vertical="top", wrap_text=True)
-    sheet.column_dimensions["A"].width, sheet.column_dimensions["B"].width = 30, 110
-    with replacing(path) as scratch:
-        book.save(scratch)
+    with replacing(path) as scratch, scratch.open("wb") as file, Workbook(file) as book:
+        _summary(book, Memo(book, cases, assumptions, currency), cases, years, assumptions)
+        remark = "Nothing is scaled up. Cycles, starts and energy are those with the prices known."
+        for name, table in (("Years", years), ("Months", months)):
+            sheet = _sheet(book, name, f"Cash by {name[:-1].lower()}", remark)
+            _fill(sheet, table, currency)
+            sheet.page.freeze_panes(_HEADER_ROW + 1, 2)
+        remark = "What the figures rest on, as they were given. Change the costs in the memo."
+        sheet = _sheet(book, "Assumptions", "Assumptions", remark)
+        for row, (subject, text) in enumerate(assumptions.items(), _HEADER_ROW):
+            sheet.put(row, 0, subject, bold=True, valign="top")
+            sheet.paragraph(row, range(1, 2), text, 105)
+        sheet.page.set_column(0, 0, 30)
+        sheet.page.set_column(1, 1, 110)

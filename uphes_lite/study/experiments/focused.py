@@ -15,8 +15,7 @@ from ...plant import Plant
 from ...prices import Day
 from ...rules import Rules
 from ...simulator import running_cost_eur
-from ._regression import day_weights
-from .forecasts import Forecaster, walk
+from ...tool.bidding.forecasts import Forecaster, day_weights, walk
 
 EPOCHS = 20
 BATCH = 32
