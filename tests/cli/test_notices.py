@@ -19,7 +19,8 @@ BID = ("bid", "p.csv", "--out", "b.csv")
 def test_every_verb_names_its_plant(run):
     # 5e6 m³ at 305 m and 91% are 3,780 MWh, for about 615 MW. The pump has 90%.
     line = (
-        "2 units of 314 MW, pumping 400 MW; head 300 to 310 m; 6.2 hours of storage; 82% round trip"
+        "2 units of 314 MW, pumping 400 MW; head 300 to 310 m; 6.2 hours of storage; "
+        "82% round trip; 628 MW in all"
     )
     for command in (
         ["schedule", "prices.csv", "--out", "s.csv"],

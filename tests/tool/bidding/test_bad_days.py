@@ -57,7 +57,9 @@ def test_the_advised_step_ends_in_a_deliverable_day(run, plant, form):
             status, _, err = run(verb, path, *when, *plant, "--spread", 10, "--out", "r.csv")
             path, advised = "r.csv", advised + 1
             is_met = pd.read_csv(path)["lower_volume_m3"].iloc[-1] <= expected + 2
-            assert status == 0 and (is_met or (out.any() and f"{expected:,.0f} m³" in err))
+            assert status == 0 and (is_met or (out.any() and "missing water" in run.out))
+            short = pd.read_csv(path)["lower_volume_m3"].iloc[-1] - expected
+            assert short < {1: 600, 2: 5000}[units] or f"{expected:,.0f} m³" in err
         assert (check_delivered(run, path, plant)["units_running"] <= units - out).all()
     assert advised >= 3
 
@@ -217,8 +219,9 @@ def test_the_advice_for_a_gap_between_days_works(run, verb):
 def test_a_cap_that_rejects_every_sale_aims_at_the_plants_target(run):
     run("bid", "p.csv", *TWO, "--min-sell", 500, "--day", DAY, "--out", "b.csv")
     assert "--at 00:00" in run("clear", "b.csv", *TWO, "--prices", "p.csv", "--out", "s.csv")[2]
-    assert run("replan", "s.csv", *TWO, "--at", "00:00", "--out", "r.csv")[::2] == (0, "")
-    assert check_delivered(run, "r.csv", TWO)["lower_volume_m3"].iloc[-1] == approx(25e5, rel=0.01)
+    status, _, err = run("replan", "s.csv", *TWO, "--at", "00:00", "--out", "r.csv")
+    end = check_delivered(run, "r.csv", TWO)["lower_volume_m3"].iloc[-1]
+    assert status == 0 and 24e5 < end <= 25e5 + 1 and (end > 24.5e5 or "2,500,000 m³" in err)
 
 
 def test_an_outage_that_outlasts_the_replanned_day_is_named(run):

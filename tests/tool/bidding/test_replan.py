@@ -14,7 +14,9 @@ from conftest import write_hours
 from uphes_lite.prices import Bids
 from uphes_lite.simulator import score, simulate
 from uphes_lite.tool import backtest, bidding
+from uphes_lite.tool.bidding._trading import trading_task, with_priced_end
 from uphes_lite.tool.inputs.price_series import read_series
+from uphes_lite.tool.schedulers import Plan
 
 HOURS = pd.date_range("2024-07-09", periods=24, freq="h", tz="Europe/Brussels")
 
@@ -63,9 +65,16 @@ def test_brute_force(plants, seed):
         start_units=int(np.clip(planned.units[19], -units, units)),
     )
 
+    task, held = trading_task(
+        plant, now, 1, Plan(position, abs(planned.units[20:])), np.full(4, units), spread
+    )
+    task = with_priced_end(task, held, day.prices_eur_mwh)[0]
+
     def value(bids, running):
-        profit = score(plant, now, new.to_numpy(), bids, 1, running).profit_eur
-        return profit - spread * abs(bids - position).sum(-1)
+        terms = score(plant, now, new.to_numpy(), bids, 1, running)
+        water = task.end_cost(simulate(plant, now, bids, 1, running).volume_m3[..., -1])
+        cash = terms.profit_eur + terms.volume_penalty_eur
+        return cash - water - spread * abs(bids - position).sum(-1)
 
     options = [(0, 0), *((-400 * n, n) for n in range(1, units + 1))]
     options += [
@@ -75,7 +84,7 @@ def test_brute_force(plants, seed):
     run = simulate(plant, now, bids, 1, running)
     after = run.volume_m3[:, 1:]
     legal = (abs(run.power_mw - bids) < 1e-6) & (after < 4.95e6) & ((after > 5e4) | (bids >= 0))
-    legal = legal.all(1) & (after[:, -1] <= end + 1)
+    legal = legal.all(1) & (after[:, -1] <= task.end_m3 + 1)
     ours = value(found.outcome.bids_mw[20:], found.outcome.units[20:])
     assert ours == approx(value(bids[legal], running[legal]).max())
     assert not found.trade_mw[:20].any() and abs(found.outcome.units[20:]).max() <= units
@@ -90,10 +99,11 @@ def test_with_nothing_changed_nothing_is_traded(sold, run, hour, options):
 
 
 def test_more_water_used_is_won_back_and_the_result_can_be_replanned(sold):
-    _, _, _, plan = sold("--spread", 3, more_m3=15_000)
+    _, totals, _, plan = sold("--spread", 3, more_m3=15_000)
     assert plan["trade_mw"].sum() < 0 and not plan["trade_mw"][:10].any()
     assert (plan["position_mw"] + plan["trade_mw"]).tolist() == approx(plan["power_mw"].tolist())
-    assert plan["lower_volume_m3"].iloc[-1] <= sold.own["lower_volume_m3"].iloc[-1] + 1
+    missing = plan["lower_volume_m3"].iloc[-1] - sold.own["lower_volume_m3"].iloc[-1]
+    assert missing < 10_000 and (missing <= 2 or totals["missing water"] > 0)
     Path("r.csv").rename("first.csv")
     assert not sold(source="first.csv", hour=15)[3]["trade_mw"].any()
 

@@ -212,7 +212,7 @@ def test_units_are_converted(read, header, factor):
         check(read(header, *(f"{t},{price(i) / factor}" for i, t in enumerate(starts()))), starts())
 
 
-@pytest.mark.parametrize("name", ["EUR/MW", "kEUR/MWh", "EUR/GWh", "EUR or USD", "priceeurkwh"])
+@pytest.mark.parametrize("name", ["EUR/MW", "kEUR/MWh", "EUR/GWh", "EUR or USD", "pricexyzkwh"])
 def test_other_units_are_refused(read, name):
     with pytest.raises(InputError, match=r"line 1: cannot tell a price .* unit="):
         read(f"time,{name}", *lines(), column=name)

@@ -134,10 +134,11 @@ def test_the_files(run):
     assert run(*command.split(), "--out", "w.csv")[0] == 0 and "reserves" in run.out
     table, book = pd.read_csv("w.csv"), openpyxl.load_workbook("w.xlsx")
     assert [*table["case"]] == ["plant"] * 2 + ["battery"] * 2 and {*table["currency"]} == {"CHF"}
-    assert book.sheetnames == ["Summary", "Years", "Months", "Assumptions"]
+    assert book.sheetnames == ["Memo", "Summary", "Years", "Months", "Assumptions"]
     assert [cell.value for cell in book["Years"]["D"][4:]] == approx([*table["known_eur_kw"]], 1e-4)
     cells = [cell for sheet in book for row in sheet.rows for cell in row]
-    assert [cell.data_type for cell in cells if str(cell.value).startswith("=")] == ["s", "s"]
+    own = [cell for cell in cells if str(cell.value).startswith(("=a.csv", "=HYPERLINK"))]
+    assert len(own) >= 2 and {cell.data_type for cell in own} == {"s"}
     assert len(book["Summary"]._charts) == 1 and Path("w.png").stat().st_size > 10_000
 
 
