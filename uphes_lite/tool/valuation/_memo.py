@@ -107,10 +107,10 @@ class Memo:
                 lines.add_series(level | {"line": {"color": dark}, "marker": marker})
         chart.combine(lines if lines.series else None)
         chart.set_y_axis({"name": f"{self.money} per kW and year", "num_format": "#,##0"})
-        chart.set_size({"width": 705, "height": 200})
+        chart.set_size({"width": 705, "height": 280})
         self._heading("Each year's cash from bids, against what breaks even")
         self.sheet.page.insert_chart(self.row, 0, chart)
-        self.sheet.page.set_row_pixels(self.row, 204)
+        self.sheet.page.set_row_pixels(self.row, 284)
         self.row += 1
 
     def _hangs_on(self, plant: Any) -> None:
