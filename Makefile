@@ -30,7 +30,7 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, which takes a few minutes the first time."
-	@$(PIP) --editable ".[dev,dask,book,ipopt]"
+	@$(PIP) --editable ".[dev,dask,book,ipopt,rl,pyepo]"
 	@touch $@
 
 paper: .venv/installed ## retrain the paper's networks, and rerun every notebook; ALL=1 retrains the side studies too
@@ -75,7 +75,7 @@ book: .venv/installed ## render the notebooks, the manual and the API as a site;
 baselines: .venv/installed ## solve every MIQP afresh; resumes if interrupted
 	$(BIN)/python -m uphes_lite.study baselines $(RUN)
 
-data: .venv/installed ## fetch the measured curve table and the prices of 2015-16, 2024 and 2025
+data: .venv/installed ## fetch the measured curve table, and the prices and forecasts of the tasks
 	$(BIN)/python -m uphes_lite.study data --mirror "$(MIRROR)"
 
 backtests: .venv/installed ## rewrite the tables of docs/backtests.md from the fetched prices, or PRICES=file

@@ -7,4 +7,4 @@ dependencies:
   - pip
   - pip:
       - --constraint constraints.txt
-      - --editable .[dev,dask,book,ipopt]
+      - --editable .[dev,dask,book,ipopt,rl,pyepo]

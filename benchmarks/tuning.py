@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from uphes_lite._support.files import locked
 from uphes_lite.methods import METHODS, Method, rough
 from uphes_lite.methods.runner import Runner
 from uphes_lite.prices import further_days
@@ -66,22 +67,29 @@ def trial(name: str):
     return Runner(task, StudyStore(FOLDER)), stages
 
 
+def tried(runner: Runner, name: str, setting: str, method: Method) -> None:
+    """Add a row with the first seed's mean profit, unless it is there."""
+    row = {"task": runner.task.name, "method": name, "setting": setting}
+    done = FOLDER.read("tuning") if FOLDER.path("tuning").exists() else pd.DataFrame()
+    if len(done) and (done[[*row]] == [*row.values()]).all(axis=1).any():
+        return
+    profit = runner.task.scores(runner.run(method, 1).plans)["profit_eur"].mean()
+    with locked(FOLDER.results):
+        done = FOLDER.read("tuning") if FOLDER.path("tuning").exists() else done
+        table = pd.concat([done, pd.DataFrame([row | {"profit_eur": profit}])])
+        FOLDER.write("tuning", table.sort_values(["task", "method"], kind="stable"))
+    print(*row.values(), profit, flush=True)
+
+
 def tune(name: str) -> None:
     runner, stages = trial(name)
     for method, settings in OPTIONS[name].items():
         for setting in settings:
-            row = {"task": name, "method": method, "setting": " ".join(map(str, setting))}
-            done = FOLDER.read("tuning") if FOLDER.path("tuning").exists() else pd.DataFrame()
-            if len(done) and (done[[*row]] == [*row.values()]).all(axis=1).any():
-                continue
             if method in rough.CHOSEN:
                 rough.CHOSEN[method][stages], own = setting, replace(METHODS[method], days_a_job=0)
             else:
                 own = Method(method, partial(recipe, setting))
-            row["profit_eur"] = runner.task.scores(runner.run(own, 1).plans)["profit_eur"].mean()
-            table = pd.concat([done, pd.DataFrame([row])])
-            FOLDER.write("tuning", table.sort_values(["task", "method"], kind="stable"))
-            print(*row.values(), flush=True)
+            tried(runner, method, " ".join(map(str, setting)), own)
 
 
 if __name__ == "__main__":

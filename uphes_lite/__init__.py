@@ -12,7 +12,7 @@ from ._moved import MOVED, Forwarder
 if TYPE_CHECKING:
     from .methods import Method
     from .plant import Plant
-    from .study.benchmark.compare import compare
+    from .study.benchmark.compare import compare, pyepo_model
     from .study.publish.paper import paper
     from .tool.frames import bid, clear, replan, run_backtest, schedule, score
     from .tool.inputs.plant_file import read_plant
@@ -20,14 +20,15 @@ if TYPE_CHECKING:
     from .tool.valuation import value
 
 __all__ = [
-    "Method", "Plant", "bid", "clear", "compare", "paper", "read_plant", "read_prices", "replan",
-    "run_backtest", "schedule", "score", "value",
+    "Method", "Plant", "bid", "clear", "compare", "paper", "pyepo_model", "read_plant",
+    "read_prices", "replan", "run_backtest", "schedule", "score", "value",
 ]  # fmt: skip
 _HOMES = dict.fromkeys(__all__, "tool.frames") | {
     "Method": "methods",
     "Plant": "plant",
     "compare": "study.benchmark.compare",
     "paper": "study.publish.paper",
+    "pyepo_model": "study.benchmark.compare",
     "read_plant": "tool.inputs.plant_file",
     "read_prices": "tool.inputs.price_file",
     "value": "tool.valuation",

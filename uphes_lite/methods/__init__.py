@@ -4,6 +4,6 @@ Importing this loads no library, so that the command's help stays quick.
 """
 
 from .catalogue import METHODS, named
-from .method import Method, Plan, Problem, Readings
+from .method import Method, Plan, Problem, Readings, State
 
-__all__ = ["METHODS", "Method", "Plan", "Problem", "Readings", "named"]
+__all__ = ["METHODS", "Method", "Plan", "Problem", "Readings", "State", "named"]

@@ -38,6 +38,26 @@ def exact_on_yesterday(problem: Problem) -> Plan:
     return exact(replace(problem, prices_eur_mwh=stretched))
 
 
+def yesterday(problem: Problem) -> np.ndarray:
+    return problem.history[-1].prices_eur_mwh
+
+
+def published(problem: Problem) -> np.ndarray:
+    return problem.trained[problem.date]
+
+
+def only_with_the_study(problem: Problem) -> None:
+    raise InputError("only the study has these forecasts; run the method with `compare`")
+
+
+def unless_published(problem: Problem) -> str | None:
+    return None if problem.date < "2018" else "has forecasts only for the task germany-2017"
+
+
+def unless_pyepo(problem: Problem) -> str | None:
+    return None if find_spec("pyepo") else 'needs an extra: pip install ".[pyepo]"'
+
+
 def coarse(problem: Problem, volumes: int | None = None) -> Plan:
     from ..dfl import free
 

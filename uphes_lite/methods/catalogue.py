@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
+from operator import attrgetter
 from typing import Any
 
 from ..errors import InputError
@@ -259,11 +260,84 @@ _FOR_A_ROUGH_PLANT = (
     ),
 )  # fmt: skip
 
+_policy = partial(_Later, module="real_time.policies")
+_MOVES = ("methods.real_time.moves:VOLUMES", "methods.real_time.moves:LOADS")
+_FITTING = (_MOVES, "methods.real_time.forecast:Fitting")
+_in_real_time = partial(Method, refuses=_policy("unless_real_time"), settings=_FITTING)
+_NETWORK: dict[str, Any] = {"policy": _policy("stochastic"), "seeds": "all"}
+_NETWORK["settings"] = (_FITTING, "methods.real_time.network:TRAINING")
+_IN_REAL_TIME = (
+    _in_real_time("keep", _policy("keep"), "Keep the position", "#999999", settings=()),
+    _in_real_time(
+        "last-gap", None, "Expect the last gap", "#E69F00", policy=_policy("last_gap"),
+        refit=_Later("water_values", "real_time.moves"), settings=_MOVES,
+    ),
+    _in_real_time(
+        "plan-again", None, "Plan again", "#56B4E9", policy=_policy("plan_again"),
+        refit=partial(_policy("refit"), is_stochastic=False),
+    ),
+    _in_real_time(
+        "stochastic-dp", None, "Stochastic DP", "#009E73", policy=_policy("stochastic"),
+        refit=_policy("refit"),
+    ),
+    *(
+        _in_real_time(
+            name, None, f"DP and a network, on {aim}", colour, **_NETWORK,
+            refit=partial(_policy("refit"), aim=aim),
+        )
+        for name, aim, colour in (
+            ("dp-network", "error", "#5E3C99"), ("dp-network-profit", "profit", "#C51B7D"),
+        )
+    ),
+    _in_real_time(
+        "ppo", None, "PPO", "#8C510A", policy=_Later("act", "real_time.ppo"), seeds="all",
+        refit=_Later("refit", "real_time.ppo"), refuses=_policy("unless_ppo_can"),
+        settings=("methods.real_time.policies:PPO",),
+    ),
+)  # fmt: skip
+
+_model = partial(_Later, module="forecasting.models")
+
+
+def _fitted(name: str, label: str, colour: str, aim: str = "error", uses: str = "all") -> Method:
+    is_network, is_ours = name.startswith("network"), aim in ("error", "profit")
+    return Method(
+        name, label=label, colour=colour, forecast=_model("forecast"),
+        refit=partial(_model("refit"), is_network=is_network, aim=aim, uses=uses),
+        seeds="all" if is_network or aim != "error" else (0,),
+        refuses=takes_all if is_ours else _Later("unless_pyepo"),
+        settings=(_GRID, "methods.forecasting.models:Training"),
+    )  # fmt: skip
+
+
+_given = partial(Method, settings=_GRID)
+_FORECASTS = (
+    _given("yesterday", None, "Yesterday's prices", "#999999", forecast=_Later("yesterday")),
+    _given("ridge", None, "The tool's ridge", "#B8B8B8", forecast=attrgetter("prices_eur_mwh")),
+    _fitted("regression-prices", "Regression, prices only", "#A6CEE3", uses="none"),
+    _fitted("regression-early", "Regression, early features", "#56B4E9", uses="early"),
+    _fitted("regression", "Regression", "#0072B2"),
+    _fitted("regression-profit", "Regression, on profit", "#1F4E79", "profit"),
+    _fitted("network-early", "Network, early features", "#8FCB9B", uses="early"),
+    _fitted("network", "Network", "#009E73"),
+    _fitted("network-profit", "Network, on profit", "#C51B7D", "profit"),
+    _fitted("network-spo", "Network, on SPO+", "#5E3C99", "spo+"),
+    _fitted("network-perturbed", "Network, on a perturbed loss", "#CC79A7", "perturbed"),
+    *(
+        _given(
+            name, None, f"{name.upper()} Ensemble", colour, forecast=_Later("published"),
+            train=_Later("only_with_the_study"), refuses=_Later("unless_published"),
+        )
+        for name, colour in (("lear", "#E69F00"), ("dnn", "#D55E00"))
+    ),
+)  # fmt: skip
+
 METHODS: Mapping[str, Method] = {
     method.name: method
     for method in (
         EXACT, _COARSE, *_FROM_DP, *_BASELINES, *_FROM_GL, *_FROM_PW, _FROM_LOOKUP,
         *_FOR_WRONG_CURVES, _ON_YESTERDAY, LEARNED, *_FOR_A_MINE, *_FOR_A_ROUGH_PLANT,
+        *_IN_REAL_TIME, *_FORECASTS,
     )
 }  # fmt: skip
 # Those that `schedule` offers, by their names there.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -39,6 +39,22 @@ class Problem:
     start_mw: np.ndarray | None = None  # the schedule of the method's `start`
     trained: Any = field(default=None, repr=False)  # what the method's `train` returned
     roughness: Any = None  # a `staged.Roughness`, if powers are rounded and flows are off
+    # In real time: the power that is sold already; how many periods late an imbalance price
+    # arrives; and how far each MW of deviation moves that price.
+    position_mw: np.ndarray | None = None
+    delay: int = 0
+    impact_eur_mw2h: float = 0.0
+    features: Mapping[str, np.ndarray] = field(default_factory=dict, repr=False)  # by period
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State(Problem):
+    """What a policy knows at the start of a period."""
+
+    period: int
+    volume_m3: float  # of the lower reservoir
+    units_running: int  # in the period before; negative as pumps
+    imbalance_eur_mwh: np.ndarray  # of the day's earlier periods
 
 
 class Plan(NamedTuple):
@@ -48,6 +64,7 @@ class Plan(NamedTuple):
     units_running: np.ndarray | None = None
     solver: str = ""  # a MIQP's solver and status
     gap: float = 0.0  # of a MIQP that stopped at its time limit
+    forecast_eur_mwh: np.ndarray | None = None  # that it was made on, if the method gave one
 
 
 def takes_all(problem: Problem) -> None:
@@ -60,11 +77,11 @@ Trial = Callable[[Problem], "list[Plan]"]
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A way of planning a day. Only `name` and `plan` are needed."""
+    """A way of planning a day. It needs a `name`, and a `plan`, a `policy` or a `forecast`."""
 
     name: str
     # From a `Problem` to each period's power in MW, with pumping negative.
-    plan: Callable[..., Any]
+    plan: Any = None
     label: str = ""  # in tables and figures
     colour: str = ""
     # The method whose schedule this one gets as `start_mw`, and whether the powers of that
@@ -83,6 +100,10 @@ class Method:
     # The constants that its schedules depend on, each named like "dfl.free:LOADS". Stored
     # schedules are made again when one changes.
     settings: Sequence[Any] = ()
+    policy: Callable[[State], Any] | None = None  # to one period's power, in real time
+    forecast: Callable[[Problem], Any] | None = None  # to the day's prices, where they are unknown
+    # Called before each day. What it returns, unless that is None, is `trained` from then on.
+    refit: Callable[[Problem], Any] | None = None
 
     def __repr__(self) -> str:
         return f"Method({self.name!r})"

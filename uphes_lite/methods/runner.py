@@ -1,12 +1,12 @@
 """The one loop that runs methods on a task: train, correct, start, plan and check.
 
 A method is given copies, and what it returns is copied. Where the prices are unknown, all methods
-and seeds plan one day before any of them is called for the next.
+and seeds plan one day before any of them is called for the next. Policies likewise go through a
+day together, a period at a time.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -16,13 +16,14 @@ import numpy as np
 import pandas as pd
 
 from .._support.parallel import progress, spread
-from ..errors import InputError, SolveError
+from ..errors import InputError
+from ._calls import blaming, planned, played
 from .catalogue import METHODS
 from .method import Method, Plan, Problem
+from .real_time.market import RealTimeTask
 from .task import Task, alike
 
 SEEDS = tuple(range(1, 9))
-_LONGEST = 300  # letters of a foreign error's message
 
 
 class Run(NamedTuple):
@@ -55,70 +56,12 @@ def spoiling(seed: int) -> np.random.Generator:
 def day_rows(task: Task, method: str, runs: dict[int, Run]) -> pd.DataFrame:
     """A row for each seed and day, with the profit, its terms and the seconds."""
     table = pd.concat(
-        task.scores(run.plans).assign(method=method, seed=seed, seconds=run.seconds)
+        task.scores(run.plans).assign(
+            method=method, seed=seed, **task.errors(run.plans), seconds=run.seconds
+        )
         for seed, run in runs.items()
     )
     return table[[*dict.fromkeys(["method", "seed", *table])]].reset_index(drop=True)
-
-
-@contextmanager
-def _blaming(method: Method, when: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        foreign = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST]
-        cause = str(error) if isinstance(error, InputError | SolveError) else foreign
-        raise SolveError(f"{method.name} failed {when}: {cause}") from error
-
-
-def _copy(values: Any) -> np.ndarray:
-    """Of an array, a tensor, or a list of either. What is masked becomes NaN."""
-    if hasattr(values, "detach"):
-        return np.array(values.tolist())
-    if isinstance(values, list | tuple):
-        return np.array([*map(_copy, values)])
-    return values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.array(values)
-
-
-def _checked(
-    found: Any, whose: str, shape: tuple[int, ...], most_units: int, has_stages: bool = False
-) -> Plan:
-    def fault(cause: str) -> InputError:
-        wanted = f"{' × '.join(map(str, shape))} powers in MW, with pumping negative"
-        return InputError(f"{whose}: {cause}; a schedule is {wanted}")
-
-    plan = found if isinstance(found, Plan) else Plan(found)
-    try:
-        power = _copy(plan.power_mw)
-        units = None if plan.units_running is None else _copy(plan.units_running)
-    except (ValueError, TypeError, RuntimeError) as error:  # such as a ragged list
-        raise fault(f"it returned a {type(found).__name__} that is no array of numbers") from error
-    if power.dtype.kind not in "iuf":
-        kind = f"{power.dtype} values" if power.ndim else type(plan.power_mw).__name__
-        raise fault(f"it returned {kind}")
-    if has_stages and power.shape == (*shape, 1):
-        power = power[:, 0]
-    if power.shape != shape:
-        raise fault(f"it returned the shape {power.shape}")
-    if not (finite := np.isfinite(power)).all():
-        raise fault(f"period {np.argwhere(~finite)[0, 0]} is {power[~finite][0]}")
-    if units is not None:
-        if units.shape != shape or not np.isin(units, range(-most_units, most_units + 1)).all():
-            wanted = f"one number from 0 to {most_units} for each period"
-            raise fault(f"its units_running are not {wanted}")
-        units = np.abs(units.astype(int))
-    return plan._replace(power_mw=power.astype(float), units_running=units)
-
-
-def _planned(
-    method: Method, clock: Callable[[], float], job: tuple[Problem, tuple[int, ...], int]
-) -> tuple[Plan, float]:
-    """The only place that calls a method for a day. Any kind of method must end as a `Plan`."""
-    (problem, shape, units), when, began = job, f"on {job[0].date}", clock()
-    with _blaming(method, when):
-        found = method.plan(problem)
-    seconds = clock() - began
-    return _checked(found, f"{method.name} {when}", shape, units, bool(problem.roughness)), seconds
 
 
 @dataclass(eq=False)
@@ -128,6 +71,7 @@ class _Course:
     method: Method
     problems: list[Problem] = field(default_factory=list)
     start: "_Course | None" = None
+    trained: Any = None  # as it was last refitted
     rng: np.random.Generator | None = None  # if it spoils its start
     done: list[tuple[Plan, float, float]] = field(default_factory=list)  # as a `Run`, by day
 
@@ -196,10 +140,12 @@ class Runner:
             for days in self._waves:
                 asked = (method for method in methods if method.name not in left_out)
                 left_out |= {m.name: why for m in asked if (why := self._refusal(m, days))}
-                for method, seed in jobs:
-                    if method.name not in left_out:
-                        self._advance(self._course(method, seed), days)
+                going = [job for job in jobs if job[0].name not in left_out]
+                for method, seed in (job for job in going if not job[0].policy):
+                    self._advance(self._course(method, seed), days)
                     bar.update(len(days))
+                self._play(policies := [self._course(*job) for job in going if job[0].policy], days)
+                bar.update(len(policies) * len(days))
         taken = (method for method in methods if method.name not in left_out)
         return {m: {seed: self.run(m, seed) for seed in self.seeds(m)} for m in taken}, left_out
 
@@ -211,17 +157,23 @@ class Runner:
     def _waves(self) -> list[range]:
         """The days that may be planned side by side. A later day's history gives a day away."""
         count = len(self.task.days)
-        ends = range(count + 1) if self.task.forecasts else (0, count)
+        ends = range(count + 1) if self.task.is_sequential else (0, count)
         return [range(*pair) for pair in pairwise(ends)]
 
     def _refusal(self, method: Method, days: range) -> str | None:
+        if method.policy and not isinstance(self.task, RealTimeTask):
+            return "is a policy, and needs the task real-time"
+        if method.forecast and not self.task.forecasts:
+            return "is a forecast, and needs a task whose day-ahead prices are unknown"
+        if (start := self.start(method)) and start.policy:
+            return f"starts from {start.name}, a policy, whose powers would give prices away"
         if method not in self._asked:
             self._asked[method] = self.task.problems(self.task.known(self.seeds(method)[0]))
         for number in days:
-            with _blaming(method, f"in `refuses`, on {self.task.days[number].date}"):
+            with blaming(method, f"in `refuses`, on {self.task.days[number].date}"):
                 if reason := method.refuses(self._asked[method][number]):
                     return reason if isinstance(reason, str) else "refuses this task"
-        if (start := self.start(method)) and (reason := self._refusal(start, days)):
+        if start and (reason := self._refusal(start, days)):
             return f"starts from {start.name}, which {reason}"
         return None
 
@@ -237,7 +189,7 @@ class Runner:
         return course if corrected else self._runs.setdefault((method, seed), course)
 
     def _prepared(self, method: Method, known: Problem) -> Problem:
-        with _blaming(method, f"in training, with seed {known.seed}"):
+        with blaming(method, f"in training, with seed {known.seed}"):
             known = replace(known, trained=self.store.trained(method, self.task, known))
         if method.corrections:
             days: dict[str, Any] = {"days": self.task.training_days, "forecasts": (), "past": ()}
@@ -246,23 +198,41 @@ class Runner:
             def trial(option: Problem) -> list[Plan]:
                 return rehearsal._finished(rehearsal._begun(method, option)).plans
 
-            with _blaming(method, f"in a correction, with seed {known.seed}"):
+            with blaming(method, f"in a correction, with seed {known.seed}"):
                 for correct in method.corrections:
                     if not isinstance(known := correct(known, trial), Problem):
                         raise InputError(f"it returned {type(known).__name__}, not a problem")
         return known
 
     def _begun(self, method: Method, known: Problem, is_corrected: bool = False) -> _Course:
-        course = _Course(method, self.task.problems(known))
+        course = _Course(method, self.task.problems(known), trained=known.trained)
         if start := self.start(method):
             corrected = known if is_corrected or method.corrections else None
             course.start = self._course(start, self.seed_of(start, known.seed), corrected)
             course.rng = spoiling(known.seed) if method.spoils_start else None
         return course
 
+    def _refitted(self, course: _Course, problem: Problem) -> Problem:
+        if not course.method.refit:
+            return problem
+        with blaming(course.method, f"in `refit`, on {problem.date}"):
+            found = course.method.refit(replace(problem, trained=course.trained))
+        course.trained = course.trained if found is None else found
+        return replace(problem, trained=course.trained)
+
+    def _play(self, courses: Sequence[_Course], days: range) -> None:
+        if courses := [course for course in courses if len(course.done) < days.stop]:
+            players = [(course.method, *self._started(course, days)) for course in courses]
+            for course, done in zip(courses, played(self.task, players, self.clock), strict=True):
+                self._keep(course, *done)
+
+    def _keep(self, course: _Course, plan: Plan, seconds: float) -> None:
+        before = course.start.done[len(course.done)][1] if course.start else 0.0
+        course.done.append((plan, before + seconds, before))
+
     def _started(self, course: _Course, days: range) -> list[Problem]:
-        """These days' problems, with their starts."""
-        problems = [course.problems[number] for number in days]
+        """These days' problems, refitted and with their starts."""
+        problems = [self._refitted(course, course.problems[number]) for number in days]
         if not course.start:
             return problems
         self._advance(course.start, days)
@@ -280,16 +250,20 @@ class Runner:
         if len(course.done) >= days.stop:
             return
         method, units = course.method, getattr(self.task.plant, "units", 1)
-        work = partial(_planned, method, self.clock)
-        jobs = [(p, self.task.shape(p), units) for p in self._started(course, days)]
-        if method.days_a_job == 1 and len(jobs) > 1:  # a solver. Others are timed in this process.
+        if method.policy:
+            return self._play([course], days)
+        work, problems = partial(planned, method, self.clock), self._started
+        if method.days_a_job == 1 and len(days) > 1 and not method.refit:  # a solver
+            jobs = [(p, self.task.shape(p), units) for p in problems(course, days)]
             with progress(f"{method.name}, days", len(jobs)) as bar:
                 done = spread(work, jobs, 1, bar, self.dask)
-        else:
-            done = [*map(work, jobs)]
-        for number, (plan, seconds) in zip(days, done, strict=True):
-            before = course.start.done[number][1] if course.start else 0.0
-            course.done.append((plan, before + seconds, before))
+        else:  # timed in this process. A refit must wait for the day before
+            parts = [range(n, n + 1) for n in days] if method.refit else [days]
+            done = [
+                work((p, self.task.shape(p), units)) for n in parts for p in problems(course, n)
+            ]
+        for plan, seconds in done:
+            self._keep(course, plan, seconds)
 
     def _finished(self, course: _Course) -> Run:
         for days in self._waves:

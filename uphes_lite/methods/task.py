@@ -27,12 +27,17 @@ def alike(days: Sequence[Day]) -> Iterator[list[int]]:
     yield from groups.values()
 
 
+def _fixed(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _fixed(series) for name, series in value.items()}
+    (value := np.array(value, float)).flags.writeable = False
+    return value
+
+
 def _locked(days: Sequence[Day]) -> tuple[Day, ...]:
     """Copies that no method can change for the next one."""
-    copies = tuple(replace(day, prices_eur_mwh=np.array(day.prices_eur_mwh, float)) for day in days)
-    for day in copies:
-        day.prices_eur_mwh.flags.writeable = False
-    return copies
+    names = ("prices_eur_mwh", "position_mw", "imbalance_eur_mwh", "features")
+    return tuple(replace(d, **{n: _fixed(vars(d)[n]) for n in names if n in vars(d)}) for d in days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +66,11 @@ class Task:
     def __post_init__(self) -> None:
         for name in ("days", "training_days", "forecasts", "past"):
             object.__setattr__(self, name, _locked(getattr(self, name)))
+
+    @property
+    def is_sequential(self) -> bool:
+        """Whether a day has something unknown, which the next day's history gives away."""
+        return bool(self.forecasts)
 
     @property
     def version(self) -> int:
@@ -99,12 +109,12 @@ class Task:
         return replace(known, training_days=_locked(self.training_days))
 
     def problems(self, known: Problem) -> list[Problem]:
-        earlier = _locked((*self.past, *self.days)) if self.forecasts else ()
+        earlier = _locked((*self.past, *self.days)) if self.is_sequential else ()
         return [
             replace(
                 known, prices_eur_mwh=day.prices_eur_mwh.copy(), step_h=day.step_h, date=day.date,
                 number=number, history=earlier[: len(self.past) + number],
-                readings=deepcopy(known.readings),
+                readings=deepcopy(known.readings), features=_fixed(getattr(day, "features", {})),
             )
             for number, day in enumerate(self.forecasts or self.days)
         ]  # fmt: skip
@@ -112,6 +122,13 @@ class Task:
     def shape(self, problem: Problem) -> tuple[int, ...]:
         """Of a day's schedule."""
         return (len(problem.prices_eur_mwh),)
+
+    def errors(self, plans: Sequence[Plan]) -> dict[str, list[float]]:
+        """On a task of unknown prices, each day's mean absolute error; NaN without a forecast."""
+        made = (np.nan if p.forecast_eur_mwh is None else p.forecast_eur_mwh for p in plans)
+        pairs = zip(made, self.days, strict=True)
+        missed = (np.abs(prices - day.prices_eur_mwh).mean() for prices, day in pairs)
+        return {"mae_eur_mwh": [*missed]} if self.forecasts else {}
 
     def scores(self, plans: Sequence[Plan]) -> pd.DataFrame:
         """A row for each day: what its schedule earns on the true plant at the true prices."""

@@ -14,17 +14,16 @@ from ..._support.defaults import TIMEZONE
 from ...errors import InputError, notice, notices_on_success
 from ...methods import METHODS, Method, Problem, named
 from ...methods.runner import Runner
-from ...methods.task import RoughTask, Task
-from ...plant import Plant
+from ...methods.task import Task
 from ...prices import further_days, paper_days
 from ..stored.folder import Folder
 from ..stored.store import StudyStore
-from .result import GRID_ERROR, Comparison
+from .doubts import doubts
+from .result import Comparison
 from .schedule_tables import methods_in, read_methods
 from .tasks import QUICK_STARTS, TASKS, frozen_task
 
 Entrant: TypeAlias = Callable[[Problem], Any] | str | PathLike | pd.DataFrame | Method
-_LUCK = 4.5  # standard errors, which an honest schedule passes about once in 30,000 tries
 
 
 def _name(given: object) -> str:
@@ -37,8 +36,11 @@ def _name(given: object) -> str:
 
 def _checked(method: Method, task: Task, zone: str | tzinfo) -> Method:
     """Its start may be anything that `compare` takes as a method."""
-    if not callable(method.plan) or callable(method.name):
-        raise InputError(f"a Method takes a name and then a function, not {method.plan!r}")
+    given = [kind for kind in (method.plan, method.policy, method.forecast) if kind is not None]
+    if not (given and callable(given[0])) or callable(method.name):
+        raise InputError(f"a Method takes a name and then a function, not {[*given, None][0]!r}")
+    if given[1:]:
+        raise InputError(f"give {method.name} only one of plan, policy and forecast")
     name, seeds, start = _name(method.name), method.seeds, method.start
     is_listed = np.ndim(seeds) == 1 and np.asarray(seeds).dtype.kind in "iu" and len(seeds)
     if not ((is_listed and np.min(seeds) >= 0) or (isinstance(seeds, str) and seeds == "all")):
@@ -125,47 +127,6 @@ def _own_task(
     return task, reader.options.zone
 
 
-def _notice_leads(found: Comparison) -> None:
-    """A method that beats the optimum has been allowed something that the optimum has not."""
-    rules = found.task.rules
-    if not found.task.is_optimum_proved:
-        cause = "beats the best known schedules"
-    elif rules.signed_imbalance:
-        cause = "beats the optimum, since these rules pay for missing a schedule"
-    elif rules.operating:
-        cause = "beats the optimum, which keeps to the tick of a bid and to the reservoirs' margin"
-    else:
-        cause = "beats the optimum, whose grid of volumes is too coarse for these days"
-    for name in found.table.query(f"regret < -{GRID_ERROR}").index:
-        notice(f"{name} {cause}")
-
-
-def _notice_sizes(found: Comparison) -> None:
-    """Powers far beyond the plant's suggest kW, or a schedule for another plant."""
-    if not isinstance(plant := found.task.plant, Plant):
-        return
-    for method, runs in found.runs.items():
-        peak = max(np.abs(plan.power_mw).max() for run in runs.values() for plan in run.plans)
-        if peak > 3 * (rating := plant.units * plant.machine.rating_mw):
-            notice(f"{method.name} asks for {peak:,.6g} MW of a plant of {rating:,.3g} MW")
-
-
-def fitted_to_draws(found: Comparison) -> Iterator[tuple[str, str]]:
-    """The methods whose profit on a rough plant does not hold on other draws, each with why."""
-    if not isinstance(task := found.task, RoughTask):
-        return
-    for method, runs in found.runs.items():
-        for run in runs.values():
-            own, (other, error) = (
-                task.scores(run.plans)["profit_eur"],
-                task.on_other_draws(run.plans),
-            )
-            if own.mean() - other > _LUCK * error + 0.01:
-                cause = f"on the task's draws of the flows, but only {other:,.0f} on other draws"
-                yield method.name, f"{method.name} earns {own.mean():,.0f} EUR a day {cause}"
-                break
-
-
 def compare_on(task: Task, methods: Sequence[Method], runner: Runner | None = None) -> Comparison:
     """`compare` for a task and methods that are values already."""
     runs, left_out = (runner or Runner(task)).together(methods)
@@ -188,7 +149,7 @@ def compare(
     """Plan the same days with each method, and score every schedule in the simulator.
 
     A method is a function from a `Problem` to each period's power in MW, the name of one of ours,
-    a file or table of schedules, or a `Method`. A dict gives them names of your own.
+    a file or table of schedules or forecasts, or a `Method`. A dict gives them names of your own.
 
     `task` names a frozen task, by default "paper". In its place, `plant`, `prices`, `rules` and the
     reading options are those of `schedule`, and `training` are prices that a method may train on.
@@ -213,8 +174,15 @@ def compare(
             notice(f"{name} is left out: it {reason}")
         if (later := f"{chosen.name}-v{chosen.version + 1}") in TASKS:
             notice(f"the task {later} has replaced {chosen.name}; docs/tasks.md says why")
-        _notice_sizes(found)
-        _notice_leads(found)
-        for _, cause in fitted_to_draws(found):
-            notice(cause)
+        for text in doubts(found):
+            notice(text)
     return found
+
+
+def pyepo_model(task: str = "germany-2024") -> tuple[Any, ...]:
+    """A task's plant as a PyEPO model, and then its training days and test days as data sets."""
+    from ...methods.forecasting.pyepo import model_and_data
+
+    if not (chosen := frozen_task(task)).forecasts:
+        raise InputError(f"the task {task} knows its prices, so there is nothing to predict")
+    return model_and_data(chosen)

@@ -12,10 +12,11 @@ from ...errors import InputError, notice
 from ...methods import METHODS
 from ..stored.folder import Folder
 from . import recorder
-from .compare import compare_on, fitted_to_draws
+from .compare import compare_on
+from .doubts import too_good
 from .entries import DESCRIBED, description_path, entries, read_description
 from .listing import Listing
-from .result import GRID_ERROR, Comparison
+from .result import GRID_ERROR, MAE, Comparison
 from .schedule_tables import read_methods
 from .tasks import TASKS, UNLISTED, NoPrices
 
@@ -37,7 +38,7 @@ def _refuse_loophole(found: Comparison, sources: dict[str, Path]) -> None:
             f"{sources[str(row.method)]}: {row.method} beats the optimum on {row.day} by being "
             "paid for powers that the plant does not deliver; such an entry is not listed"
         )
-    for name, cause in fitted_to_draws(found):
+    for name, cause in too_good(found):
         raise InputError(f"{sources.get(name, 'results/tasks')}: {cause}, so it is not listed")
 
 
@@ -59,7 +60,7 @@ def _scored(
     return found, sources
 
 
-def _table(found: Comparison, sources: dict[str, Path]) -> pd.DataFrame:
+def _table(folder: Folder, found: Comparison, sources: dict[str, Path]) -> pd.DataFrame:
     table = found.table.drop(columns="seconds").sort_values("profit_eur", ascending=False)
     seeds = found.days.groupby(["method", "seed"])["profit_eur"].mean().groupby("method")
     table = table.assign(seed_deviation_eur=seeds.std(), optimum_eur=found.task.optimum_eur.mean())
@@ -67,6 +68,8 @@ def _table(found: Comparison, sources: dict[str, Path]) -> pd.DataFrame:
     table = table.assign(task_version=found.task.version)
     for key in DESCRIBED:
         table[key] = [about.get(name, {}).get(key) for name in table.index]
+    if MAE in (shelf := TASKS[found.task.name].shelf).columns:  # our forecasts are not stored
+        table[MAE] = table.pop(MAE).fillna(folder.read(shelf.days).groupby("method")[MAE].mean())
     table = table.reset_index()
     table.insert(0, "task", found.task.name)
     return table
@@ -80,7 +83,7 @@ def check_entries(folder: Folder) -> None:
             raise InputError(f"{path} is not the folder of a task; the tasks are {known}")
         if path.name in TASKS and entries(folder, path.name):
             with suppress(NoPrices):
-                _table(*_scored(folder, TASKS[path.name], with_ours=False))
+                _table(folder, *_scored(folder, TASKS[path.name], with_ours=False))
 
 
 def _tables(
@@ -102,10 +105,8 @@ def _tables(
             yield stored, list
         else:
             ours = found.days[~found.days["method"].isin([*sources])]
-            yield (
-                _table(found, sources),
-                partial(recorder.faults, folder, listing, found.task, ours),
-            )
+            check = partial(recorder.faults, folder, listing, found.task, ours)
+            yield _table(folder, found, sources), check
 
 
 def record_tasks(folder: Folder) -> None:
@@ -123,8 +124,8 @@ def task_faults(folder: Folder, unscored: list[str]) -> list[str]:
         if faults := check():
             return faults
         tables.append(table)
-    for listing in UNLISTED:
-        if faults := recorder.faults(folder, listing):
+    for listing, task in recorder.built(folder, UNLISTED):
+        if faults := recorder.faults(folder, listing, task):
             return faults
     stored = folder.read("tasks")
     both = stored.assign(line=stored.index + 2).merge(

@@ -13,6 +13,7 @@ import pandas as pd
 from ..._support.files import fingerprint
 from ..._support.parallel import progress, run_jobs
 from ...methods import METHODS, Method, Plan, Problem
+from ...methods.forecasting.days import with_one_error
 from ...methods.runner import Run, Runner, Store, day_rows
 from ...methods.task import Task
 from ..stored.folder import KEYS, Folder
@@ -67,16 +68,32 @@ def _seconds(folder: Folder, shelf: Shelf, task: Task, method: Method, run: Run)
     return run.start_seconds + own.to_numpy()
 
 
+def _with_one_error(task: Task, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
+    """Each day's profit, had its forecast erred only in one way."""
+    known, pairs = task.known(0), zip(plans, task.days, strict=True)
+    days = [with_one_error(np.asarray(p.forecast_eur_mwh), day.prices_eur_mwh) for p, day in pairs]
+    tried = {
+        kind: [METHODS["exact"].plan(replace(known, prices_eur_mwh=day[kind])) for day in days]
+        for kind in days[0]
+    }
+    return {
+        f"eur_if_{k}": task.scores(own)["profit_eur"].round(1).to_numpy()
+        for k, own in tried.items()
+    }
+
+
 def rows(
     folder: Folder, shelf: Shelf, task: Task, method: Method, runs: Mapping[int, Run]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A method's rows for the shelf's days and for its schedules. It is scored as it is stored."""
     days, plans = [], {}
     for seed, run in runs.items():
-        plans[seed] = [Plan(plan.power_mw.round(6), plan.units_running) for plan in run.plans]
+        plans[seed] = [plan._replace(power_mw=plan.power_mw.round(6)) for plan in run.plans]
         table = day_rows(task, method.name, {seed: run._replace(plans=plans[seed])})
         if "seconds" in shelf.columns:
             table["seconds"] = _seconds(folder, shelf, task, method, run)
+        if "eur_if_level" in shelf.columns:
+            table = table.assign(**_with_one_error(task, run.plans))
         if "inputs" in shelf.columns:
             table["inputs"] = inputs(folder, shelf, task, method, seed)
         days.append(table.assign(start_seconds=run.start_seconds, **shelf.key)[[*shelf.columns]])

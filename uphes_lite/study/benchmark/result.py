@@ -22,6 +22,7 @@ from .entries import check_description, notice_if_unseen, write_description
 from .schedule_tables import Replay, schedule_table
 
 GRID_ERROR = 0.002  # by this share a schedule may beat the optimum's grid
+MAE = "mae_eur_mwh"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,19 +102,19 @@ class Comparison:
         `regret` is the share of the optimum that it misses. `difference_eur` is its profit less
         that of `against`, the best of the others, with a 95% interval from `low_eur` to `high_eur`.
         It earns more than that rival on `days_won` days. `seconds` is the median time for a day,
-        with that of its start and without its training.
+        with that of its start and without its training. Where the prices are unknown,
+        `mae_eur_mwh` is a forecast's mean absolute error.
         """
         means = pd.Series({name: eur.to_numpy().mean() for name, eur in self._profits.items()})
-        best, seconds = (
-            self.task.optimum_eur.mean(),
-            self.days.groupby("method")["seconds"].median(),
-        )
+        best, days = self.task.optimum_eur.mean(), self.days.groupby("method")
         alone = {"against": None} | dict.fromkeys(["difference_eur", "low_eur", "high_eur"], np.nan)
         rows = {}
         for name, profits in self._profits.items():
             row = {"profit_eur": means[name], "median_eur": profits.mean().median()}
-            row |= {"regret": 1 - means[name] / best if best > 0 else np.nan} | alone
-            row |= {"seeds": len(profits), "seconds": seconds[name], "days_won": np.nan}
+            row |= {"regret": 1 - means[name] / best if best > 0 else np.nan}
+            row |= ({MAE: days[MAE].mean()[name]} if self.task.forecasts else {}) | alone
+            row |= {"seeds": len(profits), "seconds": days["seconds"].median()[name]}
+            row["days_won"] = np.nan
             if len(means) > 1:
                 row["against"] = rival = str(means.drop(name).idxmax())
                 row |= {key: eur for key, eur in self.difference(name, rival).items() if key in row}
@@ -138,11 +139,8 @@ class Comparison:
         An entry also needs its `author`, a link to its `code`, and what it was `trained_on`. They
         are written beside it, in a TOML file of the same name.
         """
-        path, about = (
-            Path(path).expanduser(),
-            {"author": author, "code": code, "trained_on": trained_on},
-        )
-        check_outputs([path], [])
+        about = {"author": author, "code": code, "trained_on": trained_on}
+        check_outputs([path := Path(path).expanduser()], [])
         if any(about.values()):
             check_description(about, "save")
             write_description(path, about | self._versions)
@@ -161,6 +159,7 @@ class Comparison:
                 f"{self.task.days[0].currency} a day": f"{row.profit_eur:z,.0f}",
                 "median": f"{row.median_eur:z,.0f}",
                 "regret": None if np.isnan(row.regret) else f"{row.regret:z.1%}",
+                "error": f"{row[MAE]:.2f}" if pd.notna(row.get(MAE)) else None,
                 "against": names.get(row.against, row.against) if has_rival else None,
                 "difference": gap if has_rival else None,
                 "won": f"{row.days_won:.0f}" if has_rival else None,
@@ -184,6 +183,8 @@ class Comparison:
         if np.isfinite(best):
             yardstick = "optimum" if task.is_optimum_proved else "best known profit"
             notes.append(f"The {yardstick} is {best:z,.0f} {task.days[0].currency} a day.")
+        if any(method.forecast for method in self.runs):
+            notes.append("The error is a forecast's mean absolute one, in EUR/MWh.")
         if len(self.runs) > 1 and count > 1:
             notes.append("Brackets hold 95% intervals, and 'won' counts the days ahead.")
         return notes + [f"{name} is left out: it {why}." for name, why in self.left_out.items()]

@@ -7,6 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -16,7 +17,9 @@ from ..._support.defaults import TIMEZONE
 from ..._support.files import read_own_table
 from ...errors import InputError, notice
 from ...methods import Method, Plan, Problem
+from ...methods.forecasting.days import in_hours
 from ...methods.task import Task
+from ...prices import resample
 
 _SAME_START = 0.01  # of the range of volumes
 _NEEDED = ("day", "period", "power_mw")
@@ -50,6 +53,32 @@ class Replay:
 
     def __call__(self, problem: Problem) -> Plan:
         return deepcopy(self.plans[problem.seed, problem.date])
+
+
+@dataclass(frozen=True)
+class Foretold:
+    """The `forecast` of a method whose prices are given."""
+
+    prices: Mapping[str, np.ndarray]  # by day, for each hour
+
+    def __call__(self, problem: Problem) -> np.ndarray:
+        return in_hours(self.prices[problem.date], len(problem.prices_eur_mwh))
+
+
+def _forecasts(source: Path | pd.DataFrame, task: Task, name: str) -> list[Method]:
+    """A method for each column of a table of forecasts. One of schedules gives none."""
+    from ...tool.inputs.forecast_columns import read_forecasts
+
+    most_mw = 2 * task.plant.machine.rating_mw * bool(task.days[0].starts)
+    path, found = source if isinstance(source, Path) else "the table", []
+    for column, days in read_forecasts(source, most_mw).items():
+        given = {day.date: resample(day.prices_eur_mwh, day.step_h, 1.0) for day in days}
+        if lacking := [day.date for day in task.days if day.date not in given]:
+            raise InputError(f"{path} has no forecast for {lacking[0]}; it needs the task's days")
+        if days[0].currency != "EUR":
+            raise InputError(f"{path} is in {days[0].currency}, and the task in EUR; convert it")
+        found.append(Method(column or name, forecast=Foretold(given)))
+    return found
 
 
 def _replaying(name: str, plans: Mapping[tuple[int, str], Plan]) -> Method:
@@ -122,8 +151,18 @@ def methods_in(
     are days that the task does not have. A table of times in place of periods is cut in `zone`.
     """
     given, table = table, table.rename(columns=_plain).reset_index(drop=True)
+    return _in_any_layout(
+        source if isinstance(source, Path) else given, table, task, name, zone, source
+    )
+
+
+def _in_any_layout(
+    given: Path | pd.DataFrame, table: pd.DataFrame, task: Task, name: str, zone: Any, source: Any
+) -> list[Method]:
+    if task.forecasts and "power_mw" not in table and (found := _forecasts(given, task, name)):
+        return found
     if "period" not in table and task.days[0].starts:
-        return [_from_the_tool(source if isinstance(source, Path) else given, task, name, zone)]
+        return [_from_the_tool(given, task, name, zone)]
     return _methods(table, task, str(source), name)
 
 
@@ -228,6 +267,4 @@ def read_methods(path: Path, task: Task, zone: str | tzinfo = TIMEZONE) -> list[
     if not path.is_file():
         raise InputError(f"{path}: there is no such file of schedules")
     table = _as_typed(path, task) if (saved := _as_saved(path)) is None else saved
-    if "period" not in table and task.days[0].starts:
-        return [_from_the_tool(path, task, bare_name(path), zone)]
-    return _methods(table, task, str(path), bare_name(path))
+    return _in_any_layout(path, table, task, bare_name(path), zone, path)

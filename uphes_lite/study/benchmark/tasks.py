@@ -1,23 +1,27 @@
-"""The frozen tasks, each defined once: its days, our methods for it, and its paragraph."""
+"""The frozen tasks, each defined once: its days, our methods for it, and its files."""
 
+import tomllib
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
 from ...methods import METHODS
+from ...methods.real_time.market import RealTimeTask, settled
 from ...methods.task import RoughTask, StagedTask, Task
+from ...plant import Plant
 from ...prices import DATA, Day, further_days, paper_days
 from ...rules import CYCLIC, PUBLISHED, Rules
 from ...simulator import Score
 from ...staged import Mine
 from ..stored.baselines import PLANT, pw_method
 from ..stored.data_sheets import JUDGED, mistaken, past_readings
-from ..stored.fetched import belgium
+from ..stored.fetched import belgium, germany, imbalance, published
 from ..stored.folder import KEYS, Folder
 from ..stored.networks import FEW, wrong_cases
 from .listing import Listing, Shelf
@@ -52,12 +56,30 @@ def year_task(days: Sequence[Day], training_days: Sequence[Day]) -> Task:
     return Task("year", PLANT, CYCLIC, whole, training_days, stand_ins=QUICK_STARTS)
 
 
+def _example_mine() -> tuple[Plant, Rules]:
+    from ...tool.inputs.plant_file import read_plant
+
+    return read_plant(Folder.shipped().root / "examples" / "mine.toml")
+
+
+def real_time_task(days: Sequence[Day], imbalance: pd.Series, first: str) -> RealTimeTask:
+    """The example mine, on the days that have imbalance prices. Those before `first` are past."""
+    (plant, rules), whole = _example_mine(), []
+    for day in days:
+        first_s, count = int(day.starts[0].timestamp()), round(4 * day.step_h * len(day.starts))
+        if len(real := imbalance.loc[first_s : first_s + 900 * count - 1]) == count:
+            whole.append(settled(plant, rules, day, real))
+    past = [day for day in whole if day.date < first]
+    return RealTimeTask(
+        "real-time", plant, rules, whole[len(past) :], past, past=past, seeds=(1, 2, 3)
+    )
+
+
 def unknown_prices_task(days: Sequence[Day], past: Sequence[Day]) -> Task:
     """The example mine plans each day on the forecast `ridge`, made from the days before."""
     from ...tool.bidding.forecasts import walk
-    from ...tool.inputs.plant_file import read_plant
 
-    plant, rules = read_plant(Folder.shipped().root / "examples" / "mine.toml")
+    plant, rules = _example_mine()
     unpriced = walk([*past, *days], days[0].date, "ridge")
     forecasts = [forecaster.predict(day)[0] for forecaster, day in unpriced]
     return Task("unknown-prices", plant, rules, days, past, forecasts=forecasts, past=past)
@@ -104,13 +126,48 @@ def _rough_task(stages: int, folder: Folder | None = None) -> RoughTask:
     )  # fmt: skip
 
 
-def _on_2025(make: Callable[[list[Day], list[Day]], Task], folder: Folder) -> Task:
+def _needed(load: Callable[[Folder], Any], folder: Folder, what: str) -> Any:
     for place in (folder, Folder.shipped()):
-        days, past = belgium(place, 2025), belgium(place, 2024)
-        if days and past:
-            return make(days, past)
+        if (found := load(place)) is not None:
+            return found
     fix = "`make data`, or else `python -m uphes_lite.study data`, downloads them into data/"
-    raise NoPrices(f"this task needs Belgium's prices of 2024 and 2025; {fix}")
+    raise NoPrices(f"this task needs {what}; {fix}")
+
+
+def _on_2025(make: Callable[[list[Day], list[Day]], Task], folder: Folder) -> Task:
+    what = "Belgium's prices of 2024 and 2025"
+    return make(*(_needed(partial(belgium, year=year), folder, what) for year in (2025, 2024)))
+
+
+_ERRORS = ("mae_eur_mwh", "eur_if_level", "eur_if_spread", "eur_if_order")
+
+
+def _of_forecasts(name: str, build: Callable[[Folder], Task], ours: Any) -> Listing:
+    columns = ("method", "seed", "day", "profit_eur", *_ERRORS, "inputs")
+    shelf = Shelf(f"tasks/{name}.csv.xz", f"tasks/{name}.days.csv.xz", columns)
+    return Listing(name, lambda folder: replace(build(folder), name=name), ours, kept_in=shelf)
+
+
+def _germany(year: int, count: int, folder: Folder) -> Task:
+    days = _needed(partial(germany, year=year), folder, "Germany's prices and forecasts")
+    return replace(unknown_prices_task(days[-count:], days[:-count]), seeds=(1, 2, 3))
+
+
+def _belgium(folder: Folder) -> Task:
+    """Only for the published forecasts, since no days come before these."""
+    load = partial(published, country="belgium", column="Real price")
+    days = _needed(load, folder, "Belgium's prices of 2015 and 2016")
+    return Task("", *_example_mine(), days, forecasts=[Day(d.date, np.zeros(24)) for d in days])
+
+
+def _real_time(name: str, **changes: Any) -> Listing:
+    def build(folder: Folder) -> Task:
+        real = _needed(imbalance, folder, "Belgium's imbalance prices")
+        task = _on_2025(lambda days, past: real_time_task(past + days, real, days[0].date), folder)
+        return replace(task, name=name, **changes)
+
+    ours = ("keep", "last-gap", "plan-again", "stochastic-dp", "dp-network", "dp-network-profit")
+    return Listing(name, build, ours if changes else (*ours, "ppo"))
 
 
 def paper_shelf(rules: Rules) -> Shelf:
@@ -119,7 +176,7 @@ def paper_shelf(rules: Rules) -> Shelf:
     return Shelf("schedules", "days", columns, {"rules": rules.name})
 
 
-def _sheets(kind: str, text: str = "", percent: int = JUDGED, version: int = 2) -> Listing:
+def _sheets(kind: str, percent: int = JUDGED, version: int = 2) -> Listing:
     """Errors of other sizes only draw a curve: they get few seeds, and no start from a solver."""
     name, key = _sheet_name(kind, percent, version), {"error": kind, "percent": percent}
     columns = ("method", "seed", "day", "profit_eur", *key, "inputs")
@@ -129,23 +186,23 @@ def _sheets(kind: str, text: str = "", percent: int = JUDGED, version: int = 2) 
         task = replace(wrong_curves_task(kind, percent, version), name=name)
         return task if percent == JUDGED else replace(task, seeds=folder.seeds[:FEW])
 
-    return Listing(name, build, ON_SHEETS if percent == JUDGED else ON_SHEETS[:-1], text, shelf)
+    return Listing(name, build, ON_SHEETS if percent == JUDGED else ON_SHEETS[:-1], kept_in=shelf)
 
 
-def _mine(stages: int, text: str) -> Listing:
+def _mine(stages: int) -> Listing:
     methods = ("planes", "restarts-long", "restarts", "turns", "planes-qp", "learned")
     methods += ("learned-turns", *_CONTROLS, *["joint"] * (stages == 2))  # type: ignore[assignment]
     columns = ("stages", "method", "seed", "day", "profit_eur", "seconds", "inputs")
     shelf = Shelf("staged_schedules", "staged_days", columns, {"stages": stages}, is_timed=True)
-    return Listing(f"stages-{stages}", partial(staged_task, stages), methods, text, shelf)
+    return Listing(f"stages-{stages}", partial(staged_task, stages), methods, kept_in=shelf)
 
 
-def _rough(stages: int, text: str) -> Listing:
+def _rough(stages: int) -> Listing:
     papers = ("dfl-pw-margin", "dfl-pw-rough") if stages == 1 else ("planes-margin",)
     ours = ("sampled", "dp-margin", "learned-margin", "learned-rough", "learned-sampled")
     name, columns = f"rough-{stages}", ("method", "seed", "day", "profit_eur", "seconds", "inputs")
     shelf = Shelf(f"tasks/{name}.csv.xz", f"tasks/{name}.days.csv.xz", columns, is_timed=True)
-    return Listing(name, partial(_rough_task, stages), (*papers, *ours, *_CONTROLS), text, shelf)
+    return Listing(name, partial(_rough_task, stages), (*papers, *ours, *_CONTROLS), kept_in=shelf)
 
 
 _CONTROLS = ("no-network", "coarse-dp")
@@ -158,90 +215,50 @@ ON_SHEETS = (
     "exact", "dfl-true-untrained", "dfl-true", "exact-margin", "dfl-margin", "exact-refitted",
     "dfl-refitted", "dfl-gl-untrained",
 )  # fmt: skip
+_FORECASTS = (
+    "yesterday", "ridge", "regression-prices", "regression-early", "regression",
+    "regression-profit", "network-early", "network", "network-profit", "network-spo",
+    "network-perturbed",
+)  # fmt: skip
 _OF_THE_YEAR = ("method", "day", "profit_eur", "seed", "inputs")
-_PUMP, _LARGE, _SMALL = WRONG_CURVES.values()
+_ON_THE_YEAR = (
+    "miqp-gl-first", "ipopt-gl", "dfl-gl", "dfl-gl-tuned", "dfl-gl-untrained", "lookup",
+    "dfl-lookup", "dfl-free-start", "dfl-free", "exact", "learned",
+)  # fmt: skip
 _LISTINGS = (
     Listing(
         "paper", lambda folder: paper_task(), (*_OF_THE_PAPER, "miqp-pw", "learned"),
-        """The paper's plant runs on its 19 test days, under the rules `cyclic`. A method knows the
-        true curves and the day's prices. It may train on the 18 further days.""",
-        paper_shelf(CYCLIC),
+        kept_in=paper_shelf(CYCLIC),
     ),
     Listing(
         "published", lambda folder: paper_task(PUBLISHED),
-        (*_OF_THE_PAPER, "authors-miqp-gl", "authors-miqp-pw"),
-        """These are the same days under the rules `published`, which lie behind the paper's tables.
-        A method may train on the test days themselves, as the paper does.
-
-        The rules have two loopholes. First, they never charge for the last hour's water. `exact`,
-        `dfl-free` and `dfl-free-start` use that, and the other methods are not told of it.
-        [The optimality gap](../notebooks/09_optimality_gap.ipynb#Without-the-loophole) compares
-        them without it. Second, they can pay for missing a schedule, so asking for absurd powers
-        earns without limit. The optimum is the best schedule that the plant delivers, and
-        `make tasks` refuses an entry that beats it on any day by missing its own.""",
-        paper_shelf(PUBLISHED),
+        (*_OF_THE_PAPER, "authors-miqp-gl", "authors-miqp-pw"), kept_in=paper_shelf(PUBLISHED),
     ),
     Listing(
-        "year", partial(_on_2025, year_task),
-        (
-            "miqp-gl-first", "ipopt-gl", "dfl-gl", "dfl-gl-tuned", "dfl-gl-untrained", "lookup",
-            "dfl-lookup", "dfl-free-start", "dfl-free", "exact", "learned",
-        ),
-        """The paper's plant runs on Belgium's 363 days of 24 hours in 2025, under `cyclic`. A
-        method may train on 2024. Ours use only the 18 further days of that year. MIQP-GL stops at
-        its first solution, and MIQP-PW is too slow. The prices come with `make data`.""",
-        Shelf("tasks/year.csv.xz", "unseen_year", _OF_THE_YEAR),
+        "year", partial(_on_2025, year_task), _ON_THE_YEAR,
+        kept_in=Shelf("tasks/year.csv.xz", "unseen_year", _OF_THE_YEAR),
     ),
     Listing(
         "unknown-prices", partial(_on_2025, unknown_prices_task),
         ("exact", "dfl-free-start", "exact-yesterday"),
-        """The plant of `examples/mine.toml` runs on all 365 days of 2025, under the rules
-        `operating`. A method does not know the day's prices. It gets the forecast `ridge` in their
-        place, and all earlier days from 2024 on as `history`. It makes one plan, which is paid at
-        the real prices. It may train on 2024. The optimum knows the real prices, so no method can
-        reach it. The prices come with `make data`.""",
     ),
-    _sheets(
-        _PUMP,
-        """This has the days and rules of `paper`, but the method's `plant` is a data sheet that
-        gives the pump 3% too little flow. Every method also gets the same `readings`. They record
-        what the true plant did on 270 days like the training days. Their noise has a standard
-        deviation of 1% on power and flow, and of 0.1 m on the head. Each seed has other noise.
-        [Wrong curves](../notebooks/12_wrong_curves.ipynb) explains the methods.""",
-    ),
-    _sheets(_LARGE, "This is like the last task, but the sheet makes the machine 3% too large."),
-    _sheets(_SMALL, "Here the sheet makes the machine 3% too small."),
-    _mine(
-        2,
-        """This has the days of `paper`, and [a mine with two machines in series](beyond.md). A
-        schedule has a column for each stage. Nobody has proved an optimum, so the regret is
-        measured from the best profit known for each day. A row that beats it has a regret below
-        zero. `planes-qp` is the paper's recipe, but untrained.""",
-    ),
-    _mine(4, "This is the same mine with four machines. `planes-qp` is untrained."),
-    _mine(8, "This is the same mine with eight machines. `planes-qp` is untrained."),
-    _rough(
-        1,
-        """This is `paper` on [a rough plant](beyond.md#a-rough-plant). Each power is rounded to
-        0.1 MW, and the flows are off by about 1%, in a way that no method knows. A day's profit is
-        its mean over 64 draws of those errors. The regret is measured from the smooth plant's
-        optimum, so no method can reach zero.""",
-    ),
-    _rough(4, "This is `stages-4`, made rough in the same way. `planes-margin` is untrained."),
-    _rough(8, "This is `stages-8`, made rough in the same way. `planes-margin` is untrained."),
-    *(
-        _sheets(
-            kind,
-            f"""This is the first version of `{name}-v2`. Its readings have exact heads, and those
-            give the true flows away. It is kept only so that earlier results can be checked.""",
-            version=1,
-        )
-        for name, kind in WRONG_CURVES.items()
-    ),
+    _of_forecasts("germany-2024", partial(_germany, 2024, 366), _FORECASTS),
+    _of_forecasts("germany-2017", partial(_germany, 2017, 728), (*_FORECASTS, "lear", "dnn")),
+    _real_time("real-time"),
+    *map(_sheets, WRONG_CURVES.values()),
+    *map(_mine, STAGES.values()),
+    *map(_rough, ROUGH.values()),
+    *(_sheets(kind, version=1) for kind in WRONG_CURVES.values()),
 )  # fmt: skip
-TASKS: dict[str, Listing] = {listing.name: listing for listing in _LISTINGS}
+_TEXTS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+TASKS: dict[str, Listing] = {one.name: replace(one, text=_TEXTS[one.name]) for one in _LISTINGS}
 # Recorded and checked like the others, but no tasks of `compare`.
 UNLISTED = [_sheets(kind, percent=size) for kind, size in wrong_cases(()) if size != JUDGED]
+UNLISTED += [
+    _of_forecasts("belgium-2016", _belgium, ("lear", "dnn")),
+    _real_time("real-time-late", delay=1),
+    _real_time("real-time-impact", impact_eur_mw2h=1.0),
+]
 
 
 def frozen_task(name: str, folder: Folder | None = None) -> Task:

@@ -1,6 +1,5 @@
 """The text that is generated from results: tables, docs/reproduction.md, the README's findings."""
 
-import inspect
 import re
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import pandas as pd
 
 from ..._support.statistics import End
 from ...methods import METHODS
+from ..benchmark.result import MAE
 from ..benchmark.tasks import TASKS
 from ..findings.claims import claims_table
 from ..findings.tables import TABLES, markdown, table_files
@@ -58,6 +58,7 @@ def _task(rows: pd.DataFrame) -> str:
     yardstick = f"smooth plant's {yardstick}" if first["task"].startswith("rough") else yardstick
     lead = f"The {yardstick} is {first['optimum_eur']:,.0f} EUR a day. The best method, "
     lead += f"`{first['method']}`, misses {first['regret']:z.2%} of it."
+    has_errors = MAE in rows and rows[MAE].notna().any()
 
     def texts(row: pd.Series) -> dict[str, str]:
         seeds = f" ± {row['seed_deviation_eur']:.1f}" if row["seeds"] > 1 else ""
@@ -69,6 +70,7 @@ def _task(rows: pd.DataFrame) -> str:
             "EUR a day": f"{row['profit_eur']:,.0f}{seeds}",
             "median": f"{row['median_eur']:,.0f}",
             "regret": f"{row['regret']:z.1%}",
+            **({"error": f"{row[MAE]:.2f}".replace("nan", "–")} if has_errors else {}),
             "less the best": "–" if row["method"] == first["method"] else behind,
         }
 
@@ -88,7 +90,7 @@ def _tasks(folder: Folder) -> dict[str, str]:
     """Each task's section."""
     rows = folder.read("tasks").groupby("task")
     return {
-        name: f"## `{name}`\n\n{inspect.cleandoc(listing.text)}\n\n{_task(rows.get_group(name))}"
+        name: f"## `{name}`\n\n{listing.text}\n\n{_task(rows.get_group(name))}"
         for name, listing in TASKS.items()
         if name in rows.groups
     }

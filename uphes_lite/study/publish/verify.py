@@ -169,7 +169,8 @@ def _on_trust(folder: Folder, unscored: list[str]) -> list[str]:
     """What no check recomputes. A seal shows only that these are as the last run left them."""
     lines = [
         "the times in times.csv, staged_times.csv, staged_days.csv and solves/ (`make bench`)",
-        "tuning.csv, which chose the settings for the mines (benchmarks/tuning.py)",
+        "tuning.csv, which chose our methods' settings (benchmarks/tun*.py)",
+        "the errors of our forecasts, and their profits with one error (`make paper ALL=1`)",
         "that no better plan lies within a solver's gap (`make baselines`)",
         "the back-tests of 2025, in backtests.csv (`make backtests`)",
         "the back-tests of 2016, in unknown_prices.csv (`make paper ALL=1`)",
@@ -179,7 +180,7 @@ def _on_trust(folder: Folder, unscored: list[str]) -> list[str]:
         "that the stored networks come of their training (`make paper ALL=1`)",
     ]
     if unscored:
-        lines.append(f"the profits of the tasks {' and '.join(unscored)} (`make data`)")
+        lines.append(f"the profits of the tasks {', '.join(unscored)} (`make data`)")
     if not (belgium(folder, 2025) and table_path(folder, PRICES_URL).exists()):
         lines.append("all rows of learned_days.csv.xz for 2016 and 2025 (`make data`)")
     return [

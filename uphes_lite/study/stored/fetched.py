@@ -1,4 +1,4 @@
-"""Other people's data, fetched and not shipped: a pump-turbine table, and four years of prices."""
+"""Other people's data, fetched and not shipped: a pump-turbine table, prices and forecasts."""
 
 import hashlib
 import os
@@ -8,9 +8,11 @@ from typing import Any
 from urllib.request import urlopen
 
 import numpy as np
+import pandas as pd
 
 from ..._support.files import replacing
 from ...errors import InputError
+from ...methods.forecasting.days import FeatureDay, in_hours
 from ...prices import Day
 from .folder import Folder
 
@@ -33,7 +35,29 @@ _SMARD = {
     "cc0cf7d81862c21a4e6cccfaadf610906f90f147/DATA/data/"
     "Gro_handelspreise_202501010000_202603010000_Stunde.csv",
 }
+# Belgium's imbalance prices from Elia's open data, as a third party keeps them.
+_IMBALANCE = (
+    "https://raw.githubusercontent.com/yuxin0924/NOXxGDGKUL_AIAccelerate2025/"
+    "fba4361b079499454ae1b65a22bd0e9643355e63/data/imbalance_actual.csv"
+)
+# Germany's: the same authors' forecasts and data set, and SMARD's prices and forecasts for 2023-24.
+_GERMAN_FORECASTS = PRICES_URL.replace("_BE_", "_DE_")
+_GERMAN_DATA = (
+    "https://raw.githubusercontent.com/clara-catalina/epftoolbox/"
+    "009f9c44e727f6f1b6166e485ab64e76e828de74/examples/datasets/DE.csv"
+)
+_GERMAN_PRICES, _GENERATION = (
+    "https://raw.githubusercontent.com/vonRaunfeld/Seminararbeit-Edelmann/"
+    "510e2f146896009118bec54255fdf5961455a6a0/electricity_pricing_analysis/data/"
+    f"{name}_202301010000_202501010000_Stunde.csv"
+    for name in ("Gro_handelspreise", "Prognostizierte_Erzeugung_Day-Ahead")
+)
 SOURCES = {
+    _GERMAN_FORECASTS: "1577f8ae0851fb536e654b69608c94840a9813aa5776d04691dd5ec1a2a3ea13",
+    _GERMAN_DATA: "d5c6dc4ef418628e03799b1a9198e4aa48ecaad5e9acde78aacbe01be3225e77",
+    _GERMAN_PRICES: "c44f84313784b4e7892e185b1977820a24f471f414589d0f73fa46d572f13bee",
+    _GENERATION: "ed9b77fa9b7757d9ec0928cdbf666792b76ecc29715e7911b730079b13fb8350",
+    _IMBALANCE: "4a8fec806de5bd968439d27d8738873194a0b252163107628aa3e7a2de50478a",
     URL: SHA256,
     PRICES_URL: "112c5e17774151784bb4aa5f031e3633c9d3595b18baae7945fb64878970c28d",
     _SMARD[2024]: "ac47c223574290b24a22b22fdbab3106b9446636b303e36fb96dab3fdf49869d",
@@ -109,3 +133,44 @@ def belgium(folder: Folder, year: int) -> list[Day] | None:
     if not (path := _fetched(folder, _SMARD[year])):
         return None
     return [day for day in _days(path, column="Belgien") if day.date.startswith(str(year))]
+
+
+def imbalance(folder: Folder) -> pd.Series | None:
+    """Each quarter-hour's price from 22 May 2024, by its start in Unix seconds, or else None."""
+    if not (path := _fetched(folder, _IMBALANCE)):
+        return None
+    table = pd.read_csv(path)
+    return table["price_eur_mwh"].set_axis(np.array(table["datetime_utc"], "M8[s]").astype(int))
+
+
+def _with_features(table: pd.DataFrame) -> list[Day]:
+    """Of rows by local time, whose first column is the price. Each day gets 24 hours."""
+    days: list[Day] = []
+    for date, rows in table.groupby(pd.DatetimeIndex(table.index).date):
+        prices, *series = map(in_hours, rows.to_numpy().T)
+        features = dict(zip(table.columns[1:], series, strict=True))
+        days.append(FeatureDay(str(date), prices, features=features))
+    return days
+
+
+def germany(folder: Folder, year: int) -> list[Day] | None:
+    """The days up to the end of 2017 or 2024, or None without their files. Features are in MW."""
+    urls = [_GERMAN_DATA] if year == 2017 else [_GERMAN_PRICES, _GENERATION]
+    if len(paths := [path for url in urls if (path := _fetched(folder, url))]) < len(urls):
+        return None
+    if year == 2017:
+        names = ["price", "load", "wind_and_sun"]
+        return _with_features(pd.read_csv(paths[0], index_col=0).set_axis(names, axis=1))
+    how: dict[str, Any] = {"sep": ";", "decimal": ",", "thousands": ".", "dtype": {0: str}}
+    prices, made = (pd.read_csv(path, **how) for path in paths)
+    # The other columns, "Gesamt" and "Sonstige", may follow from the auction's result.
+    series = {"wind": made.filter(like="Wind O").sum(axis=1), "sun": made.iloc[:, 6]}
+    table = pd.DataFrame({"price": prices.iloc[:, 2]} | series)
+    return _with_features(table.set_axis(pd.to_datetime(prices.iloc[:, 0], dayfirst=True)))
+
+
+def published(folder: Folder, country: str, column: str) -> list[Day] | None:
+    """A column of Lago and others' forecasts for "germany" or "belgium", or None without them."""
+    if not (path := _fetched(folder, _GERMAN_FORECASTS if country == "germany" else PRICES_URL)):
+        return None
+    return _with_features(pd.read_csv(path, index_col=0)[[column]])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._support.files import fingerprint
 from ...dfl import Refiner
-from ...errors import notice
+from ...errors import InputError, notice
 from ...methods import Method, Plan, Problem
 from ...methods.catalogue import LEARNED, METHODS, Refinement
 from ...methods.runner import Run, Store
@@ -22,6 +22,7 @@ from ...prices import Day, further_days, paper_days
 from ...rules import CYCLIC
 from . import networks, pricers, solves
 from .baselines import END_HEAD, PLANT, RULES, baseline
+from .fetched import published
 from .folder import Folder
 
 _SOLVED = [METHODS[name] for name in ("miqp-gl", "miqp-gl-first", "miqp-pw")]
@@ -88,7 +89,18 @@ def _refiner(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kep
     return _Kept(stem, load)
 
 
+def _published(store: "StudyStore", method: Method, task: Task, seed: int) -> _Kept:
+    def load() -> dict[str, np.ndarray]:
+        for place in (store.folder, Folder.shipped()):
+            if days := published(place, task.name.partition("-")[0], method.label):
+                return {day.date: day.prices_eur_mwh for day in days}
+        raise InputError("its forecasts are missing; `make data` downloads them")
+
+    return _Kept(method.label, load)
+
+
 _KEEPERS = (
+    (lambda train: train == METHODS["lear"].train, _published),
     (lambda train: train == METHODS["lookup"].train, _library),
     (lambda train: train in (LEARNED.train, METHODS["learned-rough"].train), _pricer),
     (

@@ -10,8 +10,8 @@ from ._price_column import priced_columns
 from ._table import Table, has_word
 
 _MAX_POWER_MW = 1e6
-_GENERATING = r"gen|generat\w+|turb\w*|discharg\w+|produ\w+|sell|sold|sales?|export|erzeugung"
-_PUMPING = r"pump\w*|pomp\w*|bomb\w+|charg\w+|consum\w+|buy|bought|purchases?|import|verbrauch"
+GENERATING = r"gen|generat\w+|turb\w*|discharg\w+|produ\w+|sell|sold|sales?|export|erzeugung"
+PUMPING = r"pump\w*|pomp\w*|bomb\w+|charg\w+|consum\w+|buy|bought|purchases?|import|verbrauch"
 _MODE = "mode|modus|state|status|side|direction"
 _OTHER = "flow|head|volume|m3s?|m³|units|starts?|profile|limit|efficiency"
 
@@ -32,7 +32,7 @@ def _choose(file: Description) -> list[int]:
     columns = [i for i in file.value_columns() if i not in others]
     numeric = [i for i in columns if table.has_numbers(i)]
     powers = table.named("power|[kmg]wh?|bids?|leistung|puissance|vermogen")
-    up, down = table.named(_GENERATING), table.named(_PUMPING)
+    up, down = table.named(GENERATING), table.named(PUMPING)
     pair = [[i for i in columns if i in a and i not in b] for a, b in ((up, down), (down, up))]
     pair = [[i for i in side if i in powers] or side for side in pair]
     if not (own := named_as(table, "power_mw")) and [*map(len, pair)] == [1, 1]:
@@ -87,7 +87,7 @@ def read_power(file: Description) -> tuple[np.ndarray, Description]:
     powers = [_in_mw(table, table.numbers(i, lenient), name) for i, name in names.items()]
     power = _net(table, *powers) if len(powers) > 1 else powers[0]
     for mode in table.named(_MODE):  # where no power is negative, it may tell which rows pump
-        pumps = np.array([has_word(_PUMPING, cell) for cell in table.columns[mode]])
+        pumps = np.array([has_word(PUMPING, cell) for cell in table.columns[mode]])
         if pumps.any() and len(columns) == 1 and not (power < 0).any():
             table.notify(f"took the signs of the power from {table.label(mode)!r}")
             power, columns = np.where(pumps, -power, power), [*columns, mode]

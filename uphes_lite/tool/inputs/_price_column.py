@@ -18,7 +18,7 @@ from ._units import CODES, PRICE, Unit, per_energy, unit_in
 
 MAX_PRICE = 1e6  # per MWh in euros, and a thousand times that in other currencies
 
-_FORECAST = r"forecast\w*|fc|fcst|pred|predict\w+|\w*prognos\w+|pr[ée]vision|expected|y_?hat"
+FORECAST = r"forecast\w*|fc|fcst|pred|predict\w+|\w*prognos\w+|pr[ée]vision|expected|y_?hat"
 _AMOUNTS = "profit|revenue|costs?|income|turnover|cash|limit"
 _NOT_PRICES = (
     r"[kmg]wh?|volumes?|load|power|flow|head|\w*demand|generation|temperature|units|id|index|year"
@@ -46,19 +46,26 @@ def priced_columns(file: Description) -> list[int]:
     ]
 
 
+def numeric_columns(file: Description) -> tuple[list[int], list[int]]:
+    """All of them, and those that are neither labels nor named as something else than prices."""
+    table, others = file.table, file.table.named(f"{_NOT_PRICES}|{_AMOUNTS}")
+    numeric = [i for i in file.value_columns() if table.has_numbers(i)]
+    return numeric, [i for i in numeric if i not in others and not _is_label(table, i)]
+
+
 def _only_column(file: Description, aside: str | None) -> tuple[int, bool]:
     """The price column, and whether it is the only one that could be."""
     table = file.table
     if file.options.column is not None:
         return table.find(file.options.column, file.value_columns()), True
     taken = [table.find(aside, file.value_columns())] if aside else []
-    numeric = [i for i in file.value_columns() if table.has_numbers(i) and i not in taken]
-    others = table.named(f"{_NOT_PRICES}|{_AMOUNTS}")
-    unnamed = [i for i in numeric if i not in others and not _is_label(table, i)]
-    priced = [i for i in priced_columns(file) if i not in taken]
+    numeric, unnamed, priced = (
+        [i for i in some if i not in taken]
+        for some in (*numeric_columns(file), priced_columns(file))
+    )
     found = [i for i in priced if i in numeric] if priced else unnamed
-    if table.prefix and (named := [i for i in table.named(_FORECAST) if i in found + unnamed]):
-        bare = [i for i in named if re.fullmatch(_FORECAST, table.name(i), re.I)]
+    if table.prefix and (named := [i for i in table.named(FORECAST) if i in found + unnamed]):
+        bare = [i for i in named if re.fullmatch(FORECAST, table.name(i), re.I)]
         found = [i for i in named if i in priced] or bare or [*dict.fromkeys(found + named)]
     choose = table.option("column")
     if len(found) > 1:

@@ -1,0 +1,1 @@
+"""Price forecasts as methods: our forecasters, the kinds of their errors, and PyEPO's model."""
