@@ -132,7 +132,10 @@ def test_environment_and_constraints_agree_with_pyproject(checkout):
     installed = [need for name in ("dev", "dask", "book", "ipopt") for need in extras[name]]
     declared = [*map(Requirement, [*project["dependencies"], *installed])]
     *_, pip = yaml.safe_load((checkout.root / "environment.yml").read_text())["dependencies"]
-    assert pip["pip"] == ["--constraint constraints.txt", "--editable .[dev,dask,book,ipopt]"]
+    assert pip["pip"] == [
+        "--constraint constraints.txt",
+        "--editable .[dev,dask,book,ipopt,rl,pyepo]",
+    ]
     lines = (checkout.root / "constraints.txt").read_text().lower().splitlines()
     locked = dict(line.split("==") for line in lines if not line.startswith("#"))
     assert {need.name for need in declared} - set(locked) == {"gurobipy", "tzdata"}
