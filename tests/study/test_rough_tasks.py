@@ -92,7 +92,7 @@ def test_a_saved_schedule_scores_as_its_method_does(tmp_path, name):
 
 
 def test_each_setting_is_the_best_on_the_further_days(checkout):
-    tried = checkout.read("tuning")
+    tried = checkout.read("tuning").query("task.str.match('rough|stages')")
     best = tried.loc[tried.groupby(["task", "method"])["profit_eur"].idxmax()]
     wanted = {(row.task, row.method): row.setting for row in best.itertuples()}
     used = {(f"rough-{n}", name): own[n] for name, own in CHOSEN.items() for n in own}
