@@ -15,6 +15,7 @@ import real_plants
 import torch
 import value
 from beyond import beyond
+from real_time import real_time
 from threadpoolctl import threadpool_limits
 from timing import PRICES, ROOT, best_of, command, compare, process, write_prices
 from tqdm import tqdm
@@ -155,7 +156,7 @@ if __name__ == "__main__":
         qp_layers()
         beyond()
         notes = [schedulers(), long_files(Path(folder)), set_up(Path(folder))]
-        notes.append(real_plants.against_pypsa())
+        notes += [real_time(), real_plants.against_pypsa()]
         real_plants.growth()
         notes += [real_plants.a_year(Path(folder)), real_plants.batches()]
         notes += [real_plants.bids(Path(folder)), value.a_valuation(Path(folder))]

@@ -303,10 +303,10 @@ def _fitted(name: str, label: str, colour: str, aim: str = "error", uses: str = 
     is_network, is_ours = name.startswith("network"), aim in ("error", "profit")
     return Method(
         name, label=label, colour=colour, forecast=_model("forecast"),
-        refit=partial(_model("refit"), is_network=is_network, aim=aim, uses=uses),
+        refit=partial(_model("refit"), name=name, is_network=is_network, aim=aim, uses=uses),
         seeds="all" if is_network or aim != "error" else (0,),
         refuses=takes_all if is_ours else _Later("unless_pyepo"),
-        settings=(_GRID, "methods.forecasting.models:Training"),
+        settings=(_GRID, *(f"methods.forecasting.models:{n}" for n in ("Training", "CHOSEN"))),
     )  # fmt: skip
 
 

@@ -1,6 +1,8 @@
 """A regression, and a network on top of it. Each is trained on its error, or then on profit."""
 
+import tomllib
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,20 +20,24 @@ _CLOCK = torch.tensor(np.c_[np.ones(24), np.sin(_ANGLES), np.cos(_ANGLES)]).floa
 
 @dataclass(frozen=True)
 class Training:
-    """Chosen on days before each task's first, by benchmarks/tune_forecasts.py."""
+    """`CHOSEN` has what differs from this."""
 
-    every: int = 14  # days between refits, each of which starts afresh
+    every: int = 28  # days between refits, each of which starts afresh
     half_life: float = 365.0  # days, after which a day counts half
     penalty: float = 30.0
     level: float = 0.1  # what an error in the day's mean counts for, beside one in its shape
     hidden: int = 64
-    decay: float = 0.1
+    decay: float = 1.0
     batch: int = 32  # days
     steps: int = 400  # on the error
     rate: float = 0.01
-    more_steps: int = 100  # then on the model's own aim
+    more_steps: int = 50  # then on the model's own aim
     more_rate: float = 0.001
     blur: float = 0.5  # of the losses on profit
+
+
+# By the year whose days chose them, in benchmarks/tune_forecasts.py, and then by method.
+CHOSEN = tomllib.loads(Path(__file__).with_name("chosen.toml").read_text(encoding="utf-8"))
 
 
 class Model(nn.Module):
@@ -80,6 +86,7 @@ class Forecaster:
     uses: str = "all"  # of the features, as in `inputs`
     how: Training = field(default_factory=Training)
     seen: list[Any] = field(default_factory=list)  # the inputs of each past day
+    best: dict[int, Any] = field(default_factory=dict)
 
     def fit(self, problem: Problem) -> None:
         how, days = self.how, problem.history
@@ -106,7 +113,7 @@ class Forecaster:
         elif self.aim != "error":
             from .pyepo import library_loss
 
-            own = library_loss(self.aim, problem, real, how.blur * float(scale[-1]))
+            own = library_loss(self.aim, problem, real, how.blur * float(scale[-1]), self.best)
         phases = [(error, how.steps, how.rate)] * self.is_network
         phases += [(own, how.more_steps, how.more_rate)] * (self.is_network or own is not error)
         if not self.is_network:
@@ -132,8 +139,9 @@ def _ridge(x: Tensor, target: Tensor, weight: np.ndarray, how: Training) -> Tens
     return torch.linalg.solve(square, (wide.T @ y).double()).float().reshape(x.shape[-1], -1)
 
 
-def refit(problem: Problem, **settings: Any) -> Forecaster:
-    own = problem.trained or Forecaster(**settings)
+def refit(problem: Problem, name: str, **settings: Any) -> Forecaster:
+    how = Training(**CHOSEN["2023" if problem.date >= "2024" else "2015"][name])
+    own = problem.trained or Forecaster(**{"how": how} | settings)
     if problem.number % own.how.every == 0:
         own.fit(problem)
     return own

@@ -9,7 +9,7 @@ import torch
 from ...exact import Instance, solve
 from ...plant import Plant
 from ...rules import Rules
-from ...simulator import score
+from ...simulator import running_cost_eur
 from ..method import Problem
 from ..task import Task
 from .days import in_hours
@@ -48,10 +48,12 @@ class PlantModel(pyepo.model.opt.optModel):
         self.prices = np.array(c.tolist() if torch.is_tensor(c) else c, float)[:24]
 
     def solve(self) -> tuple[np.ndarray, float]:
-        best, task = solve(self.task, self.prices, self.volumes), self.task
-        terms = score(task.plant, task.rules, self.prices, best.power_mw, 1.0, best.units_running)
-        profit = float(terms.profit_eur)
-        return np.r_[best.power_mw, profit - self.prices @ best.power_mw], profit
+        task, prices = self.task, self.prices
+        best = solve(task, prices, self.volumes)
+        power, units = best.power_mw, np.sign(best.power_mw) * best.units_running
+        cost = running_cost_eur(task.plant, task.rules, power, units, 1.0).sum()
+        cost += task.rules.charge_eur(task.plant, prices, task.confirm(power, units)[1])
+        return np.r_[power, -cost], float(prices @ power - cost)
 
 
 def model_and_data(task: Task) -> tuple[Any, ...]:
@@ -70,10 +72,12 @@ def model_and_data(task: Task) -> tuple[Any, ...]:
     return model, *(pyepo.data.dataset.optDataset(model, rows[n], prices[7:][n]) for n in parts)
 
 
-def library_loss(name: str, problem: Problem, real: np.ndarray, sigma: float) -> Any:
-    """SPO+ or the perturbed Fenchel-Young loss, as a function of a forecast and its days."""
+def library_loss(name: str, problem: Problem, real: Any, sigma: float, best: dict) -> Any:
+    """SPO+ or the perturbed Fenchel-Young loss, as a function of a forecast and its days.
+
+    `best` keeps each day's optimum from one refit to the next.
+    """
     model = PlantModel(problem.plant, problem.rules, VOLUMES)
-    best: dict[int, np.ndarray] = {}
     spo = pyepo.func.SPOPlus(model)
     perturbed = pyepo.func.perturbedFenchelYoung(model, 1, sigma, seed=problem.seed)
 

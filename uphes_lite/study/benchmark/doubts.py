@@ -44,19 +44,19 @@ def too_good(found: Comparison) -> Iterator[tuple[str, str]]:
 
 def _misread(method: Method, made: np.ndarray, real: np.ndarray) -> Iterator[str]:
     def error(late_h: int, prices: np.ndarray = made) -> float:
-        return np.median(np.abs(np.roll(prices, -late_h) - real))
+        return np.abs(np.roll(prices, -late_h) - real)[24:-24].mean()
 
-    is_own = isinstance(method.forecast, Foretold) or error(24) > 0  # not plainly yesterday's
+    # A function may lean on yesterday's prices, if it returns just those or does better.
+    may_lean = error(24) == 0 or error(0) < 0.97 * error(-24, real)
     if not 0.2 < (ratio := np.abs(made).mean() / np.abs(real).mean()) < 5:
         yield f"is {ratio:.3g} times as large as the prices; is it in EUR/MWh?"
+    elif error(24) < 0.8 * error(0) and (isinstance(method.forecast, Foretold) or not may_lean):
+        yield "fits the day before far better than its own; is it a day too late?"
+    elif error(-24) < min(0.85 * error(24), 1.1 * error(0)):
+        yield "fits the day after better than the day before; is it a day too early?"
     elif error(hours := min((-1, 1, -2, 2), key=error)) < 0.95 * error(0):
         way = f"{abs(hours)} h too {'late' if hours > 0 else 'early'}"
         yield f"seems to be {way}; check its time zone, and that its times are the hours' starts"
-    elif error(-24) < 0.8 * error(0):
-        yield "seems to be a day too early; check its dates"
-    # Any forecast from past prices resembles yesterday's, so it must also be no better than those.
-    elif is_own and error(24) < 0.8 * error(0) and error(0) > 0.99 * error(-24, real):
-        yield "seems to be a day too late, and is no better than yesterday's prices"
 
 
 def doubts(found: Comparison) -> Iterator[str]:

@@ -69,7 +69,7 @@ def _seconds(folder: Folder, shelf: Shelf, task: Task, method: Method, run: Run)
 
 
 def _with_one_error(task: Task, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
-    """Each day's profit, had its forecast erred only in one way."""
+    """Each day's profit, had its forecast erred only in one way, in whole euros."""
     known, pairs = task.known(0), zip(plans, task.days, strict=True)
     days = [with_one_error(np.asarray(p.forecast_eur_mwh), day.prices_eur_mwh) for p, day in pairs]
     tried = {
@@ -77,8 +77,7 @@ def _with_one_error(task: Task, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
         for kind in days[0]
     }
     return {
-        f"eur_if_{k}": task.scores(own)["profit_eur"].round(1).to_numpy()
-        for k, own in tried.items()
+        f"eur_if_{k}": task.scores(own)["profit_eur"].round().to_numpy() for k, own in tried.items()
     }
 
 
@@ -93,7 +92,7 @@ def rows(
         if "seconds" in shelf.columns:
             table["seconds"] = _seconds(folder, shelf, task, method, run)
         if "eur_if_level" in shelf.columns:
-            table = table.assign(**_with_one_error(task, run.plans))
+            table = table.assign(optimum_eur=task.optimum_eur, **_with_one_error(task, run.plans))
         if "inputs" in shelf.columns:
             table["inputs"] = inputs(folder, shelf, task, method, seed)
         days.append(table.assign(start_seconds=run.start_seconds, **shelf.key)[[*shelf.columns]])
@@ -225,7 +224,7 @@ def _profit_faults(folder: Folder, shelf: Shelf, scored: pd.DataFrame) -> list[s
     return found or [
         f"{source}, line {row['line']}: {column} of {row['method']} on {row['day']} is "
         f"{row[column]}, but its schedule gives {row[f'{column}_now']:.4f}"
-        for column in (name for name in shelf.columns if name.endswith("_eur"))
+        for column in (name for name in shelf.columns if name.endswith("_eur") and name in scored)
         for _, row in both[~(abs(both[column] - both[f"{column}_now"]) <= TOLERANCE_EUR)].iterrows()
     ]
 

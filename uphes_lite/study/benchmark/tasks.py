@@ -143,7 +143,7 @@ _ERRORS = ("mae_eur_mwh", "eur_if_level", "eur_if_spread", "eur_if_order")
 
 
 def _of_forecasts(name: str, build: Callable[[Folder], Task], ours: Any) -> Listing:
-    columns = ("method", "seed", "day", "profit_eur", *_ERRORS, "inputs")
+    columns = ("method", "seed", "day", "profit_eur", "optimum_eur", *_ERRORS, "inputs")
     shelf = Shelf(f"tasks/{name}.csv.xz", f"tasks/{name}.days.csv.xz", columns)
     return Listing(name, lambda folder: replace(build(folder), name=name), ours, kept_in=shelf)
 
