@@ -22,6 +22,8 @@ _STUDY = (
     "reproduction",
     "beyond",
     "compare",
+    "real-time",
+    "forecasts",
     "tasks",
     "running",
     "related-work",
