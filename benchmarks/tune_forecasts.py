@@ -38,8 +38,9 @@ ROUNDS = {  # with the method whose best each starts from
 }
 
 
-def best(year: str, name: str) -> dict:
+def best(year: str, name: str, among: list[str] | None = None) -> dict:
     rows = FOLDER.read("tuning").query(f"task == {YEARS[year][0]!r} and method == {name!r}")
+    rows = rows if among is None else rows[rows["setting"].isin(among)]
     return json.loads(rows.loc[rows["profit_eur"].idxmax(), "setting"]) if len(rows) else {}
 
 
@@ -48,12 +49,14 @@ def tune(year: str) -> None:
     past = frozen_task(name).past
     task = replace(unknown_prices_task(past[-count:], past[:-count]), name=name)
     for method, (rounds, base) in ROUNDS.items():
+        so_far: list[str] = []  # without later rounds, so that a resumed run makes the same trials
         for options in rounds:
-            start = best(year, method) or best(year, base)
+            start = best(year, method, so_far) or best(year, base)
             for setting in (start | option for option in options):
                 how = models.Training(every, **setting)
                 own = replace(METHODS[method], refit=partial(METHODS[method].refit, how=how))
-                tried(Runner(task), method, json.dumps(setting, sort_keys=True), own)
+                so_far.append(json.dumps(setting, sort_keys=True))
+                tried(Runner(task), method, so_far[-1], own)
 
 
 def chosen() -> str:
