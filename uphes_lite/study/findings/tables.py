@@ -13,7 +13,7 @@ from ..benchmark.differences import network_gain as network_gain
 from ..formats import duration, latex, markdown
 from ..stored.baselines import RULES
 from ..stored.folder import KEYS, Folder
-from . import learned_and_mines, rough_plant, stress_tables
+from . import learned_and_mines, rough_plant, stress_tables, unknown_prices
 
 # Tables II and III of arXiv:2512.20880v1: mean profit, its standard deviation, and seconds.
 PAPER = {
@@ -345,6 +345,7 @@ TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     **stress_tables.TABLES,
     **learned_and_mines.TABLES,
     **rough_plant.TABLES,
+    **unknown_prices.TABLES,
 }
 
 
