@@ -16,7 +16,7 @@ from uphes_lite.prices import paper_days
 from uphes_lite.rules import CYCLIC, PUBLISHED
 from uphes_lite.study import verify as checks
 from uphes_lite.study.experiments import analysis
-from uphes_lite.study.findings import tables
+from uphes_lite.study.findings import tables, unknown_prices
 from uphes_lite.study.findings.verdicts import verdicts
 from uphes_lite.study.stored import networks
 from uphes_lite.study.stored.baselines import EASY_DAYS, authors_days, problems, solves
@@ -110,6 +110,21 @@ def test_the_readmes_fixed_words_agree_with_the_results(checkout):
     assert found["rough_dfl"]["high"] < 5 and found["rough_training_4"]["mean"] > 0
     assert found["year_exact"]["regret"] > found["year_exact"]["before"]
     assert found["curves_refitted"]["high"] < -5 * abs(found["curves_untrained"]["mean"])
+
+
+def test_the_fixed_words_on_unknown_prices_agree_with_the_results(checkout):
+    eur, table = unknown_prices.policies(checkout), unknown_prices.forecasts(checkout)
+    lead = {n: unknown_prices.lead(*pair, checkout) for n, pair in unknown_prices.PAIRS.items()}
+    assert eur["eur"]["stochastic-dp"] > 2 * eur["eur"]["keep"]
+    assert min(eur[way]["stochastic-dp"] for way in ("late", "impact")) > 0.6
+    assert lead["now_error"]["low"] > 0 > lead["now_aim"]["mean"]
+    for year in (2024, 2017):
+        regret, network = (own := table[f"germany-{year}"])["regret"], own.loc["network"]
+        assert 0.35 < regret["network"] / regret["network-early"] < 0.65
+        assert network["level"] < network["order"] < network["spread"]
+        assert own.loc["ridge", ["level", "spread", "order"]].idxmax() == "order"
+        for name in ("early", "linear", "profit", "spo", "perturbed"):
+            assert lead[f"{name}_{year}"]["word"] != "a gain"
 
 
 def test_exact_is_within_a_thousandth_of_the_bound(checkout):

@@ -86,6 +86,12 @@ def check_entries(folder: Folder) -> None:
                 _table(folder, *_scored(folder, TASKS[path.name], with_ours=False))
 
 
+def listed(folder: Folder, task: str) -> pd.DataFrame:
+    """A task's rows of tasks.csv. A folder that is older than the task gets the shipped ones."""
+    own = folder.read("tasks").query("task == @task")
+    return own if len(own) else Folder.shipped().read("tasks").query("task == @task")
+
+
 def _tables(
     folder: Folder, unscored: list[str]
 ) -> Iterator[tuple[pd.DataFrame, Callable[[], list[str]]]]:
@@ -98,7 +104,7 @@ def _tables(
         try:
             found, sources = _scored(folder, listing)
         except NoPrices as error:
-            stored = folder.read("tasks").query("task == @name")
+            stored = listed(folder, name)
             if len(paths := entries(folder, name)) > sum(~stored["method"].isin([*METHODS])):
                 raise InputError(f"{paths[-1].parent} has a new entry, but {error}") from None
             unscored.append(name)

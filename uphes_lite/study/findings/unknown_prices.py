@@ -7,12 +7,34 @@ import pandas as pd
 
 from ...methods import METHODS
 from ..benchmark.differences import by_day, difference, in_euros, mean_text
+from ..benchmark.leaderboard import listed
 from ..stored.folder import Folder
 from .stress_tables import WEEK
 
 MARKETS = {"germany-2024": "Germany, 2024", "germany-2017": "Germany, 2016-17"}
 MARKETS["belgium-2016"] = "Belgium, 2015-16"
 _WILD = 10  # days
+_POLICIES = {
+    "dp": ("stochastic-dp", "last-gap"), "chain": ("stochastic-dp", "plan-again"),
+    "error": ("dp-network", "stochastic-dp"), "profit": ("dp-network-profit", "stochastic-dp"),
+    "aim": ("dp-network-profit", "dp-network"),
+}  # fmt: skip
+_FORECASTS = {
+    "features": ("network", "network-early"), "early": ("regression-early", "regression-prices"),
+    "depth": ("network", "regression"), "linear": ("regression-profit", "regression"),
+    **{aim: (f"network-{aim}", "network") for aim in ("profit", "spo", "perturbed")},
+}  # fmt: skip
+# The differences that have a verdict: each is a task, a method, and its rival.
+PAIRS = {
+    **{f"now_{name}": ("real-time", *pair) for name, pair in _POLICIES.items()},
+    "now_ppo": ("real-time", "ppo", "stochastic-dp"),
+    **{f"{way}_{name}": (f"real-time-{way}", *_POLICIES[name])
+       for way in ("late", "impact") for name in ("dp", "error", "aim")},
+    **{f"{name}_{year}": (f"germany-{year}", *pair)
+       for name, pair in _FORECASTS.items() for year in (2024, 2017)},
+    "dnn_2017": ("germany-2017", "dnn", "lear"), "dnn_belgium": ("belgium-2016", "dnn", "lear"),
+    **{f"over_{name}": ("germany-2017", "network", name) for name in ("lear", "dnn")},
+}  # fmt: skip
 
 
 def _days(folder: Folder, task: str) -> pd.DataFrame:
@@ -31,7 +53,7 @@ def policies(folder: Folder) -> dict[str, Any]:
         daily = _days(folder, task).pivot_table("profit_eur", "day", "method")
         return daily.drop(columns="keep").sub(daily["keep"], axis=0)
 
-    gain, best = gains("real-time"), folder.read("tasks").query("task == 'real-time'")
+    gain, best = gains("real-time"), listed(folder, "real-time")
     return {
         "eur": _days(folder, "real-time").groupby("method")["profit_eur"].mean(),
         "hindsight": best["optimum_eur"].iloc[0],

@@ -16,7 +16,7 @@ from ..benchmark.differences import by_day, by_seed, difference, in_euros, judge
 from ..stored.baselines import PLANT, RULES
 from ..stored.data_sheets import JUDGED
 from ..stored.folder import Folder
-from . import learned_and_mines, rough_plant
+from . import learned_and_mines, rough_plant, unknown_prices
 from .stress_tables import WEEK, regret
 from .tables import head_timing, markdown
 
@@ -351,6 +351,9 @@ _FINDINGS: dict[str, Callable[[Folder], Any]] = {
     "growth": learned_and_mines.growth_finding,
     "restarts": learned_and_mines.restarts_finding,
     "bidding": lambda f: _backtests().finding(f),
+    "policies": unknown_prices.policies,
+    "forecasts": unknown_prices.forecasts,
+    **{name: partial(unknown_prices.lead, *pair) for name, pair in unknown_prices.PAIRS.items()},
 }
 
 
