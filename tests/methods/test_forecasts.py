@@ -153,6 +153,12 @@ def test_a_file_gives_a_row_for_each_forecast(frozen, table, tmp_path):
     assert dict(found["mae_eur_mwh"]) == approx(dict(missed)) and len(notices) == 1
 
 
+def test_an_empty_column_is_left_out_with_a_notice(frozen, table, tmp_path):
+    table.assign(**{"DNN 100": np.nan}).iloc[:, 1:].to_csv(tmp_path / "own.csv")
+    with pytest.warns(Notice, match="left out 'DNN 100', which is empty"):
+        assert [*frozen(tmp_path / "own.csv").table.index] == ["DNN 1", "DNN 10"]
+
+
 def in_brussels(column):
     local = column.tz_localize("Europe/Brussels", nonexistent="NaT")
     return local[local.index.notna()].rename("forecast")

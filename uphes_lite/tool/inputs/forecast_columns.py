@@ -32,6 +32,8 @@ def _columns(source: Any, zone: str | None, most_mw: float) -> dict[str, list[Da
         return {}
     if real := [i for i in table.named("real|actuals?|observed") if i in columns and columns[1:]]:
         table.notify(f"left out {table.listing(real)}, which is no forecast")
+    if empty := [i for i in file.value_columns() if table.labels[i] and not table.first(i)]:
+        table.notify(f"left out {table.listing(empty)}, which is empty")
     check_issued(file, refuses=True)
     columns = [i for i in columns or named[:1] if i not in real]
     return {
