@@ -140,8 +140,9 @@ def _ridge(x: Tensor, target: Tensor, weight: np.ndarray, how: Training) -> Tens
 
 
 def refit(problem: Problem, name: str, **settings: Any) -> Forecaster:
-    how = Training(**CHOSEN["2023" if problem.date >= "2024" else "2015"][name])
-    own = problem.trained or Forecaster(**{"how": how} | settings)
+    year = "2023" if problem.date >= "2024" else "2015"
+    settings.setdefault("how", Training(**CHOSEN[year][name]))
+    own = problem.trained or Forecaster(**settings)
     if problem.number % own.how.every == 0:
         own.fit(problem)
     return own
