@@ -312,8 +312,8 @@ def _fitted(name: str, label: str, colour: str, aim: str = "error", uses: str = 
 
 _given = partial(Method, settings=_GRID)
 _FORECASTS = (
-    _given("yesterday", None, "Yesterday's prices", "#999999", forecast=_Later("yesterday")),
-    _given("ridge", None, "The tool's ridge", "#B8B8B8", forecast=attrgetter("prices_eur_mwh")),
+    _given("yesterday", None, "yesterday", "#999999", forecast=_Later("yesterday")),
+    _given("ridge", None, "ridge", "#B8B8B8", forecast=attrgetter("prices_eur_mwh")),
     _fitted("regression-prices", "Regression, prices only", "#A6CEE3", uses="none"),
     _fitted("regression-early", "Regression, early features", "#56B4E9", uses="early"),
     _fitted("regression", "Regression", "#0072B2"),
