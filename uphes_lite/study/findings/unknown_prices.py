@@ -108,5 +108,5 @@ def _forecasts(folder: Folder) -> pd.DataFrame:
 
 TABLES: dict[str, Callable[[Folder], pd.DataFrame]] = {
     "real_time": _real_time,
-    "forecasts": _forecasts,
+    "forecast_scores": _forecasts,
 }
